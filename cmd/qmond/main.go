@@ -1,0 +1,80 @@
+// Command qmond measures a link's traffic in millisecond bins and predicts the
+// tail of its queueing delay.
+package main
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"os"
+	"os/signal"
+	"strings"
+	"syscall"
+
+	"github.com/spf13/cobra"
+)
+
+// Exit statuses other than 0.
+const (
+	exitFailed = 1
+	exitUsage  = 2
+	exitMissed = 3
+)
+
+// exitError gives an error an exit status other than exitFailed.
+type exitError struct {
+	error
+	status int
+}
+
+func (e exitError) Unwrap() error { return e.error }
+
+// usageError marks a mistake in the command line.
+func usageError(err error) error { return exitError{err, exitUsage} }
+
+func rootCommand() *cobra.Command {
+	root := &cobra.Command{
+		Use:   "qmond",
+		Short: "Find the queueing delay that average load hides",
+		Long: "qmond counts a link's bytes in millisecond bins and tells how long packets queue at the\n" +
+			"99th or 99.9th percentile, which bursts cause it, and what capacity would meet a target.",
+		SilenceErrors: true,
+		SilenceUsage:  true,
+	}
+	root.AddCommand(
+		versionCommand(),
+	)
+	return root
+}
+
+func main() {
+	ctx, stop := signal.NotifyContext(context.Background(), os.Interrupt, syscall.SIGTERM)
+	context.AfterFunc(ctx, stop) // a second signal ends the process at once
+	os.Exit(execute(ctx, rootCommand()))
+}
+
+// execute runs the command line and returns the exit status.
+func execute(ctx context.Context, root *cobra.Command) int {
+	// Whatever fails before a command starts is a usage error.
+	started := false
+	for _, sub := range root.Commands() {
+		if run := sub.RunE; run != nil {
+			sub.RunE = func(cmd *cobra.Command, args []string) error {
+				started = true
+				return run(cmd, args)
+			}
+		}
+	}
+	cmd, err := root.ExecuteContextC(ctx)
+	if err == nil {
+		return 0
+	}
+	if !started {
+		err = usageError(fmt.Errorf("%s (see %s --help)", strings.Join(strings.Fields(err.Error()), " "), cmd.CommandPath()))
+	}
+	root.PrintErrln("qmond:", err)
+	if exit, ok := errors.AsType[exitError](err); ok {
+		return exit.status
+	}
+	return exitFailed
+}

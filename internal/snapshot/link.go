@@ -1,0 +1,134 @@
+// Package snapshot defines what qmond knows about a link at one moment. It is
+// the JSON of both /api/v1/links and analyze, so a field once released stays.
+//
+// A figure that cannot be known is a nil pointer or a missing element, with the
+// reason in Warnings. No field is ever NaN or infinite. A published Link is
+// never changed; copy it, and any slice you alter, to annotate it.
+package snapshot
+
+import (
+	"time"
+
+	"github.com/qmond/qmond/aggregate"
+)
+
+// State says whether delay can be predicted, and if not, why.
+type State string
+
+// The states of a link.
+const (
+	Estimating State = "estimating"  // delays are given; they may still miss a target
+	WarmingUp  State = "warming_up"  // too little data
+	Idle       State = "idle"        // observed, and no packet in the window: delays are 0
+	Overloaded State = "overloaded"  // the mean rate is at or above the capacity
+	NoCapacity State = "no_capacity" // statistics only
+	Down       State = "down"        // nothing is being observed
+)
+
+// States lists every State.
+var States = []State{Estimating, WarmingUp, Idle, Overloaded, NoCapacity, Down}
+
+// The two methods that observe a queue. Package predict names the others.
+const (
+	Virtual  = "virtual"
+	Measured = "measured"
+)
+
+// Link is one link's figures. Units are bytes and seconds.
+type Link struct {
+	Name  string `json:"name"`
+	State State  `json:"state"`
+	// Verdict is the link's condition in one plain sentence.
+	Verdict string `json:"verdict"`
+	// Time is when a live link's figures were computed.
+	Time   time.Time `json:"time,omitzero"`
+	Source Source    `json:"source"`
+
+	// Totals since the start.
+	Packets  uint64  `json:"packets"`
+	Bytes    uint64  `json:"bytes"`
+	Duration float64 `json:"duration_seconds"`
+	Lost     float64 `json:"lost_seconds"`
+
+	Bin float64 `json:"bin_seconds"`
+	// Window is 0 when the figures cover a whole file.
+	Window float64 `json:"window_seconds,omitempty"`
+	// Observed is the time that the figures below rest on.
+	Observed float64 `json:"observed_seconds"`
+
+	// Mean includes any per-packet overhead.
+	Mean     *float64 `json:"mean_bytes_per_second,omitempty"`
+	Capacity *float64 `json:"capacity_bytes_per_second,omitempty"`
+	Load     *float64 `json:"load,omitempty"`
+	Queue    *Queue   `json:"queue,omitempty"`
+
+	Delay    []Delay    `json:"delay"`
+	Targets  []Target   `json:"targets"`
+	Forecast []Forecast `json:"forecast,omitempty"`
+	Scores   []Score    `json:"scores,omitempty"`
+
+	Scales            []Scale         `json:"scales"`
+	Hurst             *Hurst          `json:"hurst,omitempty"`
+	VarianceTimeHurst *float64        `json:"variance_time_hurst,omitempty"`
+	Scaling           []Scaling       `json:"scaling"`
+	Spectrum          []SpectrumPoint `json:"spectrum,omitempty"`
+	Character         *Character      `json:"character,omitempty"`
+	// ScaleAccuracy is ζ: the most that looking only at dyadic scales can raise
+	// the Gaussian tail's argument, as a factor.
+	ScaleAccuracy *float64 `json:"scale_accuracy,omitempty"`
+	Models        Models   `json:"models,omitzero"`
+	Bounds        *Bounds  `json:"bounds,omitempty"`
+
+	// Warnings are whole sentences. WarningCodes[i] is a stable name for
+	// Warnings[i]; a code may repeat.
+	Warnings     []string `json:"warnings"`
+	WarningCodes []string `json:"warning_codes"`
+
+	// What the figures were computed from, for curves, profiles and what-ifs.
+	// The two delay distributions are in nanoseconds and may be empty.
+	Summary       *aggregate.Summary     `json:"-"`
+	VirtualDelay  aggregate.Distribution `json:"-"`
+	MeasuredDelay aggregate.Distribution `json:"-"`
+}
+
+// Source says where the counts come from.
+type Source struct {
+	// Backend is "ebpf", "pcap", "file", "replay" or "demo".
+	Backend    string `json:"backend"`
+	Attachment string `json:"attachment,omitempty"`
+	Interface  string `json:"interface,omitempty"`
+	Direction  string `json:"direction,omitempty"`
+	Dropped    uint64 `json:"dropped_packets"`
+	Late       uint64 `json:"late_packets"`
+}
+
+// Queue describes the bottleneck. It is present whenever Capacity is.
+type Queue struct {
+	// Origin is "configured", "shaper" or "link_speed"; Detail says it in words,
+	// such as "tbf 1: on eth0".
+	Origin string  `json:"capacity_origin"`
+	Detail string  `json:"capacity_detail"`
+	Burst  float64 `json:"burst_bytes"`
+	// Limit is 0 when the buffer has no known bound.
+	Limit    float64 `json:"limit_bytes"`
+	Overhead float64 `json:"overhead_bytes"`
+	// Backlog and Drops are the kernel's, where its queue is polled.
+	Backlog *float64 `json:"backlog_bytes,omitempty"`
+	Drops   *uint64  `json:"dropped_packets,omitempty"`
+}
+
+// Warn adds a warning.
+func (l *Link) Warn(code, text string) {
+	l.WarningCodes = append(l.WarningCodes, code)
+	l.Warnings = append(l.Warnings, text)
+}
+
+// FindDelay returns one method's figure for one percentile.
+func (l *Link) FindDelay(method string, percentile float64) (Delay, bool) {
+	for _, d := range l.Delay {
+		if d.Method == method && d.Percentile == percentile {
+			return d, true
+		}
+	}
+	return Delay{}, false
+}

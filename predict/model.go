@@ -1,0 +1,79 @@
+// Package predict gives the tail of a queue's backlog and delay from a
+// multiscale summary of its traffic. Units are bytes and seconds.
+package predict
+
+import (
+	"errors"
+	"fmt"
+	"strings"
+
+	"github.com/qmond/qmond/aggregate"
+)
+
+// Model is a description of traffic from which a queue's tail follows.
+type Model interface {
+	// MeanRate returns the traffic's mean rate.
+	MeanRate() float64
+	// Tail returns P[Q > backlog] for an unlimited buffer drained at capacity,
+	// which must be above the mean rate. It never rises with either argument.
+	Tail(backlog, capacity float64) float64
+	// CriticalScale returns the length of the bursts most likely to build that backlog.
+	CriticalScale(backlog, capacity float64) float64
+}
+
+// Method names one way from a summary to a Model.
+type Method string
+
+// The methods. docs/methods.md gives each one's formula and assumptions.
+const (
+	Product Method = "product"
+	Max     Method = "max"
+	Sum     Method = "sum"
+)
+
+var methods = []struct {
+	name Method
+	fit  func(*aggregate.Summary) (Model, error)
+}{
+	{Product, fitProduct},
+	{Max, fitMax},
+	{Sum, fitSum},
+}
+
+// The states in which there is no delay to predict.
+var (
+	ErrTooLittleData = errors.New("too little data")
+	ErrIdle          = errors.New("no traffic")
+	ErrOverload      = errors.New("the mean rate is at or above the capacity")
+)
+
+// minScales asks for windows of 1 to 32 bins.
+const minScales = 6
+
+// Methods lists every method, the default first.
+func Methods() []Method {
+	names := make([]Method, len(methods))
+	for i, m := range methods {
+		names[i] = m.name
+	}
+	return names
+}
+
+// Fit returns the method's model of the traffic. The error is ErrTooLittleData,
+// ErrIdle, or says why this model does not describe this traffic.
+func Fit(method Method, s *aggregate.Summary) (Model, error) {
+	var known []string
+	for _, m := range methods {
+		switch {
+		case m.name != method:
+			known = append(known, string(m.name))
+		case len(s.Scales) < minScales:
+			return nil, ErrTooLittleData
+		case s.MeanRate() == 0:
+			return nil, ErrIdle
+		default:
+			return m.fit(s)
+		}
+	}
+	return nil, fmt.Errorf("unknown method %q: choose from %s", method, strings.Join(known, ", "))
+}

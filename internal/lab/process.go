@@ -1,0 +1,86 @@
+package lab
+
+import (
+	"os"
+	"path/filepath"
+	"syscall"
+	"testing"
+	"time"
+)
+
+// patience bounds every wait. It is generous, for emulated and busy machines.
+const patience = 60 * time.Second
+
+// Eventually waits for a condition, and ends the test if it does not come.
+func Eventually(t testing.TB, what string, condition func() bool) {
+	t.Helper()
+	for deadline := time.Now().Add(patience); !condition(); time.Sleep(50 * time.Millisecond) {
+		if time.Now().After(deadline) {
+			t.Fatalf("waited %v in vain until %s", patience, what)
+		}
+	}
+}
+
+// Process is a program running in the background. It is killed when the test ends.
+type Process struct {
+	*os.Process
+	// State is set once Stop or Wait has returned.
+	State *os.ProcessState
+
+	t      testing.TB
+	log    string
+	exited chan struct{}
+}
+
+// Start runs a program in the namespace. Its output is logged if the test fails.
+func (n *Namespace) Start(program string, args ...string) *Process {
+	t, cmd := n.t, n.Command(program, args...)
+	t.Helper()
+	p := &Process{t: t, log: filepath.Join(t.TempDir(), "output"), exited: make(chan struct{})}
+	output, err := os.Create(p.log)
+	if err != nil {
+		t.Fatal(err)
+	}
+	defer output.Close()
+	cmd.Stdout, cmd.Stderr = output, output
+	if err := cmd.Start(); err != nil {
+		t.Fatal(err)
+	}
+	p.Process = cmd.Process
+	go func() {
+		_ = cmd.Wait() // State tells how it went
+		p.State = cmd.ProcessState
+		close(p.exited)
+	}()
+	t.Cleanup(func() {
+		p.Stop(syscall.SIGKILL)
+		if t.Failed() {
+			t.Logf("%s:\n%s", cmd, p.Output())
+		}
+	})
+	return p
+}
+
+// Output returns what the program has written so far, to either stream.
+func (p *Process) Output() string {
+	out, _ := os.ReadFile(p.log)
+	return string(out)
+}
+
+// Wait waits for the program to end, and returns its exit status.
+func (p *Process) Wait() int {
+	p.t.Helper()
+	select {
+	case <-p.exited:
+	case <-time.After(patience):
+		p.t.Fatalf("process %d did not end in %v", p.Pid, patience)
+	}
+	return p.State.ExitCode()
+}
+
+// Stop sends a signal and waits for the program to end.
+func (p *Process) Stop(signal syscall.Signal) int {
+	p.t.Helper()
+	_ = p.Signal(signal) // it may have ended already
+	return p.Wait()
+}

@@ -1,0 +1,87 @@
+package lab
+
+import (
+	"io"
+	"math/rand/v2"
+	"net"
+	"net/netip"
+	"time"
+)
+
+// Bursts is on-off UDP traffic. The on and off times are exponential, cut off
+// at four times their means so that no single burst decides a short run.
+type Bursts struct {
+	// Mean and Peak are rates in bytes a second, headers included.
+	Mean, Peak float64
+	// On is the mean length of a burst.
+	On       time.Duration
+	Duration time.Duration
+	Seed     uint64
+}
+
+// BurstyTraffic loads a link of the given capacity (bytes a second) to about
+// 40%, and makes its queue some tens of milliseconds long at the 99th percentile.
+func BurstyTraffic(capacity float64, duration time.Duration) Bursts {
+	return Bursts{Mean: 0.4 * capacity, Peak: 3 * capacity, On: 6 * time.Millisecond, Duration: duration, Seed: 1}
+}
+
+// burstFrame is the size of each packet of a burst, in bytes.
+const burstFrame = 1250
+
+// Send starts the traffic and returns a function that waits for its end.
+func (l *Link) Send(b Bursts) (wait func()) {
+	l.t.Helper()
+	sender := l.Near.NewSender(l.FarAddress)
+	random := rand.New(rand.NewPCG(b.Seed, 0))
+	draw := func(mean float64) time.Duration { return time.Duration(mean * min(4, random.ExpFloat64())) }
+	spacing := time.Duration(burstFrame / b.Peak * float64(time.Second))
+	done := punctually(func() {
+		start := time.Now()
+		for at := time.Duration(0); at < b.Duration && l.t.Context().Err() == nil; {
+			for end := min(at+draw(float64(b.On)), b.Duration); at < end; at += spacing {
+				sleepUntil(start.Add(at))
+				sender.Send(1, burstFrame)
+			}
+			at += draw(float64(b.On) * (b.Peak/b.Mean - 1))
+		}
+	})
+	wait = func() { <-done }
+	l.t.Cleanup(wait)
+	return wait
+}
+
+// Transfer sends bytes over one TCP connection, and returns when it has closed.
+func (l *Link) Transfer(bytes int) {
+	l.t.Helper()
+	var listener *net.TCPListener
+	var conn net.Conn
+	var err error
+	l.Far.Do(func() {
+		listener, err = net.ListenTCP("tcp4", net.TCPAddrFromAddrPort(netip.AddrPortFrom(l.FarAddress, 0)))
+	})
+	if err != nil {
+		l.t.Fatal(err)
+	}
+	defer listener.Close()
+	go func() {
+		if peer, err := listener.Accept(); err == nil {
+			_, _ = io.Copy(io.Discard, peer) // a failure shows at the sender
+			peer.Close()
+		}
+	}()
+	l.Near.Do(func() { conn, err = net.DialTimeout("tcp4", listener.Addr().String(), patience) })
+	if err != nil {
+		l.t.Fatal(err)
+	}
+	defer conn.Close()
+	_ = conn.SetDeadline(time.Now().Add(patience))
+	if _, err = conn.Write(make([]byte, bytes)); err == nil {
+		err = conn.(*net.TCPConn).CloseWrite()
+	}
+	if err == nil {
+		_, err = io.Copy(io.Discard, conn)
+	}
+	if err != nil {
+		l.t.Fatal(err)
+	}
+}

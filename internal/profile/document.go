@@ -1,0 +1,136 @@
+package profile
+
+import (
+	"math"
+	"time"
+
+	"github.com/qmond/qmond/aggregate"
+	"github.com/qmond/qmond/internal/snapshot"
+)
+
+// document is the JSON of version 1. It shares no struct with the rest of
+// qmond, so that a change there cannot change the format.
+type document struct {
+	Name     string    `json:"name"`
+	State    string    `json:"state,omitempty"`
+	Time     time.Time `json:"time,omitzero"`
+	Window   float64   `json:"window_seconds,omitempty"`
+	Queue    *queue    `json:"queue,omitempty"`
+	Warnings []warning `json:"warnings,omitempty"`
+	Bin      float64   `json:"bin_seconds"`
+	Timeline []float64 `json:"timeline_bytes_per_second,omitempty"`
+	Scales   []scale   `json:"scales"`
+}
+
+type queue struct {
+	Capacity float64 `json:"capacity_bytes_per_second"`
+	Origin   string  `json:"capacity_origin"`
+	Detail   string  `json:"capacity_detail"`
+	Burst    float64 `json:"burst_bytes"`
+	Limit    float64 `json:"limit_bytes"`
+	Overhead float64 `json:"overhead_bytes"`
+}
+
+type warning struct {
+	Code string `json:"code"`
+	Text string `json:"text"`
+}
+
+// scale holds its buckets as three columns, in which runs compress well.
+// Bucket i starts Gaps[i] past the value after bucket i−1, and ends Widths[i] later.
+type scale struct {
+	Mean       float64  `json:"mean_bytes"`
+	Variance   float64  `json:"variance_bytes_squared"`
+	HaarCount  uint64   `json:"haar_count"`
+	HaarSquare float64  `json:"haar_square"`
+	HaarFourth float64  `json:"haar_fourth"`
+	Gaps       []uint64 `json:"gaps"`
+	Widths     []uint64 `json:"widths"`
+	Counts     []uint64 `json:"counts"`
+}
+
+func newDocument(link *snapshot.Link) *document {
+	doc := &document{
+		Name: link.Name, State: string(link.State), Time: link.Time.UTC(), Window: link.Window,
+		Bin: link.Summary.Bin, Timeline: link.Summary.Timeline,
+	}
+	if link.Capacity != nil {
+		doc.Queue = &queue{Capacity: *link.Capacity}
+		if q := link.Queue; q != nil {
+			doc.Queue = &queue{*link.Capacity, q.Origin, q.Detail, q.Burst, q.Limit, q.Overhead}
+		}
+	}
+	for i, code := range link.WarningCodes {
+		doc.Warnings = append(doc.Warnings, warning{code, link.Warnings[i]})
+	}
+	for _, s := range link.Summary.Scales {
+		stored := scale{Mean: s.Mean, Variance: s.Variance, HaarCount: s.Haar.Count, HaarSquare: s.Haar.Square, HaarFourth: s.Haar.Fourth}
+		next := uint64(0)
+		for i, b := range s.Buckets {
+			stored.add(b.Low-next, b.High-b.Low, s.Weight(i))
+			next = b.High + 1
+		}
+		doc.Scales = append(doc.Scales, stored)
+	}
+	return doc
+}
+
+func (s *scale) add(gap, width, count uint64) {
+	s.Gaps, s.Widths, s.Counts = append(s.Gaps, gap), append(s.Widths, width), append(s.Counts, count)
+}
+
+func (doc *document) link() *snapshot.Link {
+	summary := &aggregate.Summary{Bin: doc.Bin, Timeline: doc.Timeline}
+	for j, s := range doc.Scales {
+		summary.Scales = append(summary.Scales, aggregate.Scale{
+			Seconds:      math.Ldexp(doc.Bin, j),
+			Distribution: s.distribution(),
+			Haar:         aggregate.Haar{Count: s.HaarCount, Square: s.HaarSquare, Fourth: s.HaarFourth},
+		})
+	}
+	link := &snapshot.Link{
+		Name: doc.Name, State: snapshot.State(doc.State), Time: doc.Time, Window: doc.Window,
+		Bin: doc.Bin, Observed: summary.Observed(), Mean: new(summary.MeanRate()), Summary: summary,
+	}
+	if q := doc.Queue; q != nil {
+		link.Capacity = &q.Capacity
+		link.Queue = &snapshot.Queue{Origin: q.Origin, Detail: q.Detail, Burst: q.Burst, Limit: q.Limit, Overhead: q.Overhead}
+	}
+	for _, w := range doc.Warnings {
+		link.Warn(w.Code, w.Text)
+	}
+	return link
+}
+
+func (s *scale) distribution() aggregate.Distribution {
+	d := aggregate.Distribution{Mean: s.Mean, Variance: s.Variance, Buckets: make([]aggregate.Bucket, len(s.Counts))}
+	for _, count := range s.Counts {
+		d.Count += count
+	}
+	next, atLeast := uint64(0), d.Count
+	for i, count := range s.Counts {
+		low := next + s.Gaps[i]
+		d.Buckets[i] = aggregate.Bucket{Low: low, High: low + s.Widths[i], AtLeast: atLeast}
+		next, atLeast = d.Buckets[i].High+1, atLeast-count
+	}
+	return d
+}
+
+// coarsen joins the buckets in the lower half of each scale in pairs, sparing
+// the upper tail, and reports whether there were any to join.
+func (doc *document) coarsen() (joined bool) {
+	for j, old := range doc.Scales {
+		s := &doc.Scales[j]
+		s.Gaps, s.Widths, s.Counts = nil, nil, nil
+		for i, count := range old.Counts {
+			if i%2 == 0 || i >= len(old.Counts)/2 {
+				s.add(old.Gaps[i], old.Widths[i], count)
+				continue
+			}
+			s.Widths[i/2] += 1 + old.Gaps[i] + old.Widths[i]
+			s.Counts[i/2] += count
+			joined = true
+		}
+	}
+	return joined
+}

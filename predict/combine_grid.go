@@ -1,0 +1,68 @@
+package predict
+
+import "math"
+
+// grid collects probability in cells that are even in asinh of the deviation
+// from the mean: fine near the mean, which a smooth link at high load needs,
+// and of constant relative width far from it, which a heavy tail needs.
+type grid []cell
+
+// cell keeps the mass that fell from low to high, with its first two moments about low.
+type cell struct{ low, high, mass, first, second float64 }
+
+const (
+	// gridStep makes a cell 4% as wide as its distance from the mean.
+	gridStep = 1.0 / 24
+	// negligible is the mass dropped from a cell, lest doubling stretch the grid for ever.
+	negligible = 1e-18
+)
+
+// newGrid covers low to high for a distribution with the given moments.
+func newGrid(mean, variance, low, high float64) grid {
+	// Rare huge bursts inflate the deviation, and the mean is then the finer measure.
+	unit := max(min(math.Sqrt(variance), mean), 1e-9*mean, 1e-3)
+	edge := func(k int) float64 { return mean + unit*math.Sinh(float64(k)*gridStep) }
+	index := func(x float64) int { return int(math.Floor(math.Asinh((x-mean)/unit) / gridStep)) }
+	first, last := index(low)-1, index(high)+1
+	g := make(grid, last-first+1)
+	from := edge(first)
+	for i := range g {
+		g[i] = cell{low: from, high: edge(first + i + 1)}
+		from = g[i].high
+	}
+	return g
+}
+
+// find returns the cell that holds x, which is not before cell i.
+func (g grid) find(i int, x float64) int {
+	for x >= g[i].high && i+1 < len(g) {
+		i++
+	}
+	return i
+}
+
+func (c *cell) add(x, variance, mass float64) {
+	x -= c.low
+	c.mass += mass
+	c.first += mass * x
+	c.second += mass * (x*x + variance)
+}
+
+// histogram gives each cell a piece with its mean and, as far as the cell's
+// width allows, its variance. A single value thus stays a single value.
+func (g grid) histogram() histogram {
+	total := 0.0
+	for _, c := range g {
+		total += c.mass
+	}
+	h := make(histogram, 0, len(g))
+	for _, c := range g {
+		if c.mass < negligible {
+			continue
+		}
+		mean := c.first / c.mass
+		half := max(0, min(math.Sqrt(3*max(0, c.second/c.mass-mean*mean)), mean, c.high-c.low-mean))
+		h = append(h, piece{c.low + mean - half, c.low + mean + half, c.mass / total})
+	}
+	return h
+}

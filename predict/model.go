@@ -26,9 +26,14 @@ type Method string
 
 // The methods. docs/methods.md gives each one's formula and assumptions.
 const (
-	Product Method = "product"
-	Max     Method = "max"
-	Sum     Method = "sum"
+	Product      Method = "product"
+	Max          Method = "max"
+	Sum          Method = "sum"
+	Multifractal Method = "multifractal"
+	WIG          Method = "wig"
+	MWM          Method = "mwm"
+	FBM          Method = "fbm"
+	MultiFBM     Method = "multifbm"
 )
 
 var methods = []struct {
@@ -36,8 +41,13 @@ var methods = []struct {
 	fit  func(*aggregate.Summary) (Model, error)
 }{
 	{Product, fitProduct},
+	{Multifractal, fitMultifractal},
 	{Max, fitMax},
 	{Sum, fitSum},
+	{WIG, fitWIG},
+	{MWM, fitMWM},
+	{FBM, fitFBM},
+	{MultiFBM, fitMultiFBM},
 }
 
 // The states in which there is no delay to predict.
@@ -47,8 +57,8 @@ var (
 	ErrOverload      = errors.New("the mean rate is at or above the capacity")
 )
 
-// minScales asks for windows of 1 to 32 bins.
-const minScales = 6
+// minScales asks for windows of 1 to 8 bins.
+const minScales = 4
 
 // Methods lists every method, the default first.
 func Methods() []Method {

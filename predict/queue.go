@@ -8,6 +8,17 @@ type Queue struct {
 	Burst float64
 	// Limit is the most bytes that can wait, or 0 for no limit.
 	Limit float64
+	// Overhead is the bytes charged for each packet beyond its length.
+	Overhead float64
+}
+
+// Charge returns the bytes that packets of this total length take of the capacity.
+// Summaries are made of charged bytes.
+func (q Queue) Charge(bytes, packets uint64) uint64 {
+	if q.Overhead == 0 {
+		return bytes
+	}
+	return uint64(max(0, float64(bytes)+q.Overhead*float64(packets)))
 }
 
 // Wait returns the delay behind a backlog that counts spent tokens too:

@@ -1,0 +1,98 @@
+package aggregate
+
+// overlapBits sets the step between a scale's windows to an eighth of the
+// scale. A burst that straddles two disjoint windows would hide from both.
+const overlapBits = 3
+
+// ringSize holds the 2^overlapBits + 1 marks that one window spans.
+const ringSize = 2 << overlapBits
+
+// level is the ring buffer and the histogram of one dyadic scale.
+type level struct {
+	Histogram
+	bins     int64 // the scale
+	stepBits uint  // a window ends every 2^stepBits bins
+	// ring holds the running byte total at the last few steps, so that a
+	// window's bytes are one subtraction.
+	ring [ringSize]uint64
+}
+
+func newLevel(j int, window int64) level {
+	return level{Histogram: *NewHistogram(window), bins: 1 << j, stepBits: uint(max(0, j-overlapBits))}
+}
+
+func (l *level) mark(at int64) *uint64 { return &l.ring[(at>>(l.stepBits&63))&(ringSize-1)] }
+
+// step closes the window that ends at now, unless it began before the last gap
+// ended. A window belongs to the pane in which it starts, so it expires with
+// its oldest bin.
+func (l *level) step(now int64, total uint64, unbrokenSince int64) {
+	*l.mark(now) = total
+	start := now - l.bins
+	if start < unbrokenSince {
+		return
+	}
+	first := *l.mark(start)
+	p := l.paneAt(start)
+	p.add(total-first, 1)
+	if l.bins > 1 && start&(l.bins-1) == 0 {
+		middle := *l.mark(start + l.bins/2)
+		detail := float64(int64((total - middle) - (middle - first)))
+		p.Details.Count++
+		p.Details.Squares += detail * detail
+		p.Details.Fourths += detail * detail * detail * detail
+	}
+}
+
+// idle closes the windows that end after from and by to, with no bytes between
+// the two. Those that lie wholly in the silence are counted, not visited. It
+// reports whether there were any.
+func (l *level) idle(from, to int64, total uint64, unbrokenSince int64) bool {
+	step := int64(1) << l.stepBits
+	first := from - from%step + step
+	end := first
+	for ; end <= to && end-l.bins <= from; end += step {
+		l.step(end, total, unbrokenSince)
+	}
+	if end > to {
+		return first <= to
+	}
+	for i := range l.ring {
+		l.ring[i] = total
+	}
+	for start, stop := max(end-l.bins, l.oldest(to)), to-l.bins+1; start < stop; {
+		p := l.paneAt(start)
+		next := min(stop, l.openUntil)
+		p.Zeros += multiples(step, start, next)
+		if l.bins > 1 {
+			p.Details.Count += multiples(l.bins, start, next)
+		}
+		start = next
+	}
+	return true
+}
+
+// multiples counts the multiples of n from from up to but excluding to.
+func multiples(n, from, to int64) uint64 { return uint64((to+n-1)/n - (from+n-1)/n) }
+
+// scale summarises the window that ends at now. It reports false unless the
+// data amount to minSpans windows laid end to end.
+func (l *level) scale(now int64, bin float64) (Scale, bool) {
+	panes := l.current(now)
+	var windows uint64
+	var details detailSums
+	for _, p := range panes {
+		windows += p.Zeros + p.NonZeros
+		details.Count += p.Details.Count
+		details.Squares += p.Details.Squares
+		details.Fourths += p.Details.Fourths
+	}
+	if windows == 0 || l.bins > 1 && windows <= (minSpans-1)*uint64(l.bins>>l.stepBits) {
+		return Scale{}, false
+	}
+	s := Scale{Seconds: bin * float64(l.bins), Distribution: merge(panes)}
+	if n := float64(details.Count); n > 0 {
+		s.Haar = Haar{details.Count, details.Squares / n, details.Fourths / n}
+	}
+	return s, true
+}

@@ -1,0 +1,106 @@
+package aggregate
+
+import "slices"
+
+// leadValues is how many values a pane keeps as they are before it takes their
+// median as its reference. A pane thus depends on its own values alone, and the
+// reference follows the traffic from pane to pane.
+const leadValues = 32
+
+// maxValue keeps the arithmetic on bucket bounds clear of overflow.
+const maxValue = 1 << 62
+
+// pane holds the values of one part of the sliding window. Its fields are
+// exported for gob, so they are a stored format: see state.go.
+type pane struct {
+	// Number is the pane's place in time, counted in panes since the start.
+	Number int64
+	// Zeros are kept apart, as silence is common and must stay exactly zero.
+	Zeros, NonZeros uint64
+	Details         detailSums
+
+	// Until Binned, Lead holds the values above zero.
+	Binned bool
+	Lead   [leadValues]uint64
+
+	Grid     grid
+	Min, Max uint64
+	// Sum and SumSquares are of the distance from the reference, which keeps
+	// the variance of a smooth link from cancelling away.
+	Sum, SumSquares float64
+	Counts          [gridSize]uint32
+}
+
+// detailSums accumulates Haar details d.
+type detailSums struct {
+	Count            uint64
+	Squares, Fourths float64
+}
+
+func (p *pane) add(v, count uint64) {
+	if v == 0 {
+		p.Zeros += count
+		return
+	}
+	v = min(v, maxValue)
+	if !p.Binned {
+		if count == 1 && p.NonZeros < leadValues {
+			p.Lead[p.NonZeros] = v
+			p.NonZeros++
+			return
+		}
+		p.startBinning(v)
+	}
+	i := p.Grid.index(v)
+	for ; i >= gridSize; i = p.Grid.index(v) {
+		p.widen()
+	}
+	p.Counts[i] += uint32(count)
+	p.NonZeros += count
+	p.Min, p.Max = min(p.Min, v), max(p.Max, v)
+	distance := float64(int64(v - p.Grid.Reference))
+	weighted := distance * float64(int64(count))
+	p.Sum += weighted
+	p.SumSquares += weighted * distance
+}
+
+// startBinning chooses the reference, which is next if no value came before it.
+func (p *pane) startBinning(next uint64) {
+	lead := p.Lead[:p.NonZeros]
+	reference := next
+	if len(lead) > 0 {
+		slices.Sort(lead)
+		reference = lead[len(lead)/2]
+	}
+	p.Binned, p.NonZeros = true, 0
+	p.Grid, p.Min, p.Max = newGrid(reference, reference), reference, reference
+	for _, v := range lead {
+		p.add(v, 1)
+	}
+	clear(lead)
+}
+
+// widen doubles the reach of the upper run. Only its finest buckets lose detail.
+func (p *pane) widen() {
+	upper := p.Counts[2*lowerRun:]
+	for i := range perOctave {
+		upper[i] = upper[2*i] + upper[2*i+1]
+	}
+	copy(upper[perOctave:], upper[2*perOctave:])
+	clear(upper[upperRun-perOctave:])
+	p.Grid.UpperShift++
+}
+
+// moments returns the sums of (v − centre) and (v − centre)², and the largest v.
+func (p *pane) moments(centre float64) (sum, squares float64, largest uint64) {
+	sum, squares = -centre*float64(p.Zeros), centre*centre*float64(p.Zeros)
+	if p.Binned {
+		n, offset := float64(p.NonZeros), float64(p.Grid.Reference)-centre
+		return sum + p.Sum + n*offset, squares + p.SumSquares + 2*offset*p.Sum + n*offset*offset, p.Max
+	}
+	for _, v := range p.Lead[:p.NonZeros] {
+		distance := float64(v) - centre
+		sum, squares, largest = sum+distance, squares+distance*distance, max(largest, v)
+	}
+	return sum, squares, largest
+}

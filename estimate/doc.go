@@ -1,0 +1,12 @@
+// Package estimate derives statistics and model parameters from a multiscale
+// summary: moments and their scaling, the Hurst parameter, the multifractal
+// spectrum, and the fBm, WIG and MWM models. Units are bytes and seconds.
+package estimate
+
+import "errors"
+
+// The reasons that most estimates can be missing for.
+var (
+	ErrTooFewScales = errors.New("the data span too few time scales")
+	ErrConstant     = errors.New("the traffic does not vary")
+)

@@ -1,0 +1,125 @@
+package estimate
+
+import (
+	"math"
+
+	"gonum.org/v1/gonum/mathext"
+	"gonum.org/v1/gonum/stat/distuv"
+
+	"github.com/qmond/qmond/aggregate"
+)
+
+// Octave is one point of the log-scale diagram of Abry and Veitch.
+type Octave struct {
+	Seconds float64
+	// Log2Energy is log₂ of the mean squared Haar detail, less its bias.
+	Log2Energy float64
+	// Variance is that of Log2Energy.
+	Variance float64
+}
+
+// minDetails is the fewest Haar details that make an octave.
+const minDetails = 6
+
+// LogScaleDiagram returns the octaves, finest first, at which the traffic varies.
+func LogScaleDiagram(s *aggregate.Summary) []Octave {
+	var octaves []Octave
+	for _, scale := range s.Scales {
+		haar := scale.Haar
+		if haar.Count < minDetails || haar.Square == 0 {
+			continue
+		}
+		// For n Gaussian details the bias is ψ(n/2)/ln 2 − log₂(n/2), and the
+		// variance ζ(2, n/2)/ln²2. Heavier tails raise the variance of d² from
+		// 2 to kurtosis − 1, and are worth that many fewer details.
+		half := float64(haar.Count) / 2
+		excess := max(1, (haar.Fourth/(haar.Square*haar.Square)-1)/2)
+		octaves = append(octaves, Octave{
+			Seconds:    scale.Seconds,
+			Log2Energy: math.Log2(haar.Square) - (mathext.Digamma(half)-math.Log(half))/math.Ln2,
+			Variance:   excess * trigamma(half) / (math.Ln2 * math.Ln2),
+		})
+	}
+	return octaves
+}
+
+// trigamma is ζ(2, x) by its asymptotic series, within 0.01% for x ≥ 3.
+func trigamma(x float64) float64 { return (1 + (0.5+(1.0/6-1/(30*x*x))/x)/x) / x }
+
+// Hurst is an estimate of the Hurst parameter.
+type Hurst struct {
+	// Low and High bound a 95% interval about Value.
+	Value, Low, High float64
+	// From and To are the scales fitted, in seconds.
+	From, To float64
+}
+
+const (
+	minOctaves = 4
+	// A range is straight unless its χ² is rarer than this.
+	straightness = 0.001
+	// haarCorrelation widens the interval, because Haar details of long-range
+	// dependent traffic are not quite independent, within or across octaves.
+	haarCorrelation = 1.1
+)
+
+// WaveletHurst fits the log-scale diagram, whose slope is 2H. Real traffic
+// scales only above some octave, so the fit starts at the finest one from which
+// the diagram is straight to its end. If there is none it takes the range that
+// is least bent, and the interval widens by the misfit.
+//
+// Traffic that is periodic or far from stationary can give H outside 0 to 1.
+func WaveletHurst(s *aggregate.Summary) (Hurst, error) {
+	octaves := LogScaleDiagram(s)
+	if len(octaves) < minOctaves {
+		if len(s.Scales) > minOctaves && s.Scales[0].Variance == 0 {
+			return Hurst{}, ErrConstant
+		}
+		return Hurst{}, ErrTooFewScales
+	}
+	var x, y, weights []float64
+	for _, o := range octaves {
+		x, y, weights = append(x, math.Log2(o.Seconds)), append(y, o.Log2Energy), append(weights, 1/o.Variance)
+	}
+	var best Hurst
+	leastMisfit := math.Inf(1)
+	for first := 0; first+minOctaves <= len(x); first++ {
+		fit := fitLine(x[first:], y[first:], weights[first:])
+		freedom := float64(len(x) - first - 2)
+		straight := distuv.ChiSquared{K: freedom}.Survival(fit.residual) >= straightness
+		if misfit := fit.residual / freedom; straight || misfit < leastMisfit {
+			margin := distuv.UnitNormal.Quantile(0.975) * haarCorrelation * math.Sqrt(max(1, misfit)/fit.spread) / 2
+			h := fit.slope / 2
+			best, leastMisfit = Hurst{h, h - margin, h + margin, octaves[first].Seconds, octaves[len(octaves)-1].Seconds}, misfit
+		}
+		if straight {
+			break
+		}
+	}
+	return best, nil
+}
+
+// VarianceTimeHurst fits var K[t] ∝ t^(2H) from the scale of from seconds
+// upwards. It reads low on strongly dependent traffic, whose slowest swings
+// pass for the mean.
+func VarianceTimeHurst(s *aggregate.Summary, from float64) (float64, error) {
+	var x, y []float64
+	for _, scale := range s.Scales {
+		if scale.Seconds >= from && scale.Variance > 0 && s.Observed() >= minDetails*scale.Seconds {
+			x, y = append(x, math.Log(scale.Seconds)), append(y, math.Log(scale.Variance))
+		}
+	}
+	if len(x) < minOctaves-1 {
+		return 0, ErrTooFewScales
+	}
+	return fitLine(x, y, nil).slope / 2, nil
+}
+
+// ScaleAccuracy returns ζ of Ribeiro, Riedi and Baraniuk, for 0 < H < 1: scales
+// a ratio α apart raise the argument of the Gaussian tail by at most the factor
+//
+//	ζ = (α−1)·H^H·(1−H)^(1−H) / ((α−α^H)^(1−H)·(α^H−1)^H).
+func ScaleAccuracy(ratio, hurst float64) float64 {
+	power := math.Pow(ratio, hurst)
+	return (ratio - 1) * math.Pow(hurst/(power-1), hurst) * math.Pow((1-hurst)/(ratio-power), 1-hurst)
+}

@@ -1,0 +1,46 @@
+package estimate
+
+import "github.com/qmond/qmond/aggregate"
+
+// WIG is the wavelet-domain independent Gaussian model: a tree in which a node
+// V has the children (V ± Z)/2, with Z normal, down to single bins.
+type WIG struct {
+	// Root is the length of the root's window in seconds, and RootMean and
+	// RootVariance describe its bytes.
+	Root, RootMean, RootVariance float64
+	// Innovations[i] is var Z for the split of a node at depth i.
+	Innovations []float64
+}
+
+// treeSpans is how many roots the data must hold, to have a variance to fit.
+var treeSpans = 8.0
+
+// treeScales returns the scales of a tree model, the root's last.
+func treeScales(s *aggregate.Summary) ([]aggregate.Scale, error) {
+	n := len(s.Scales)
+	for n > 0 && s.Observed() < treeSpans*s.Scales[n-1].Seconds {
+		n--
+	}
+	if n < 2 {
+		return nil, ErrTooFewScales
+	}
+	return s.Scales[:n], nil
+}
+
+// FitWIG matches the variance at every scale: var Z = 4·var(child) − var(parent).
+func FitWIG(s *aggregate.Summary) (WIG, error) {
+	scales, err := treeScales(s)
+	if err != nil {
+		return WIG{}, err
+	}
+	root := scales[len(scales)-1]
+	w := WIG{Root: root.Seconds, RootMean: s.MeanRate() * root.Seconds, RootVariance: root.Variance}
+	parent := root.Variance
+	for j := len(scales) - 2; j >= 0; j-- {
+		// Only the ends of the data can make the difference negative.
+		innovation := max(0, 4*scales[j].Variance-parent)
+		w.Innovations = append(w.Innovations, innovation)
+		parent = (parent + innovation) / 4
+	}
+	return w, nil
+}

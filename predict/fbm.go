@@ -1,0 +1,37 @@
+package predict
+
+import (
+	"math"
+
+	"github.com/qmond/qmond/aggregate"
+	"github.com/qmond/qmond/estimate"
+)
+
+// fbmModel is Norros's Weibull tail for fractional Brownian traffic, with s the spare rate:
+//
+//	P[Q > b] ≈ exp(−b^(2−2H)·s^(2H) / (2σ²·H^(2H)·(1−H)^(2−2H)))
+type fbmModel struct {
+	estimate.FBM
+	mean float64
+}
+
+func fitFBM(s *aggregate.Summary) (Model, error) {
+	f, err := estimate.FitFBM(s)
+	if err != nil {
+		return nil, err
+	}
+	return fbmModel{f, s.MeanRate()}, nil
+}
+
+func (m fbmModel) MeanRate() float64 { return m.mean }
+
+func (m fbmModel) Tail(backlog, capacity float64) float64 {
+	h := m.Hurst
+	z := math.Pow(backlog/(1-h), 1-h) * math.Pow((capacity-m.mean)/h, h) / m.Sigma
+	return math.Exp(-z * z / 2)
+}
+
+// CriticalScale is t* = b·H/(s·(1−H)).
+func (m fbmModel) CriticalScale(backlog, capacity float64) float64 {
+	return backlog * m.Hurst / ((capacity - m.mean) * (1 - m.Hurst))
+}

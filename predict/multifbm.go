@@ -1,0 +1,95 @@
+package predict
+
+import (
+	"math"
+
+	"gonum.org/v1/gonum/stat/distuv"
+
+	"github.com/qmond/qmond/aggregate"
+	"github.com/qmond/qmond/estimate"
+)
+
+// Gaussian is traffic made of several fractional Brownian motions, with the
+// bounds of Matache and Matache. Below, v(t) is its variance, s the spare rate,
+// and k = Φ̄⁻¹(probability). A capacity must be above Mean, and a probability under ½.
+type Gaussian struct {
+	estimate.MultiFBM
+	Mean float64
+	// Bin is the shortest time considered. It must be above 0.
+	Bin float64
+}
+
+func fitMultiFBM(s *aggregate.Summary) (Model, error) {
+	m, err := estimate.FitMultiFBM(s)
+	if err != nil {
+		return nil, err
+	}
+	return Gaussian{m, s.MeanRate(), s.Bin}, nil
+}
+
+// MeanRate returns Mean.
+func (g Gaussian) MeanRate() float64 { return g.Mean }
+
+func (g Gaussian) deviation(seconds float64) float64 { return math.Sqrt(g.Variance(seconds)) }
+
+func deviations(probability float64) float64 { return -distuv.UnitNormal.Quantile(probability) }
+
+// nearest returns min (b + s·t)/√v(t) and its t, which lies between the
+// critical scales that the least and the greatest H would have alone.
+func (g Gaussian) nearest(backlog, capacity float64) (z, t float64) {
+	spare, low, high := capacity-g.Mean, 1.0, 1.0
+	for _, c := range g.Components {
+		low, high = min(low, c.Hurst/(1-c.Hurst)), max(high, c.Hurst/(1-c.Hurst))
+	}
+	t, z = greatest(max(g.Bin, low*backlog/spare), max(g.Bin, high*backlog/spare), func(t float64) float64 {
+		return -(backlog + spare*t) / g.deviation(t)
+	})
+	return -z, t
+}
+
+// Tail returns the lower bound P[Q > b] ≥ Φ̄(min (b + s·t)/√v(t)).
+func (g Gaussian) Tail(backlog, capacity float64) float64 {
+	z, _ := g.nearest(backlog, capacity)
+	return normalTail(z)
+}
+
+// CriticalScale returns the t at which Tail's minimum is reached.
+func (g Gaussian) CriticalScale(backlog, capacity float64) float64 {
+	_, t := g.nearest(backlog, capacity)
+	return t
+}
+
+// Envelope returns m·t + k·√v(t), the bytes that t seconds bring but for the probability.
+func (g Gaussian) Envelope(seconds, probability float64) float64 {
+	return g.Mean*seconds + deviations(probability)*g.deviation(seconds)
+}
+
+// Allocation returns ξ(t) = k·√v(t) − s·t, the least buffer that holds the
+// queue's growth over t seconds but for the probability.
+func (g Gaussian) Allocation(seconds, capacity, probability float64) float64 {
+	return g.Envelope(seconds, probability) - capacity*seconds
+}
+
+// BusyPeriod returns the bound on a busy period: the root of t/√v(t) = k/s, and at least one bin.
+func (g Gaussian) BusyPeriod(capacity, probability float64) float64 {
+	return g.Bin + least(g.Bin, func(t float64) bool { return g.Allocation(g.Bin+t, capacity, probability) <= 0 })
+}
+
+// QueueBound returns the envelope's bound on the backlog, max ξ(t).
+func (g Gaussian) QueueBound(capacity, probability float64) float64 {
+	_, bound := greatest(g.Bin, g.BusyPeriod(capacity, probability), func(t float64) float64 {
+		return g.Allocation(t, capacity, probability)
+	})
+	return max(0, bound)
+}
+
+// CapacityFor returns m + max (k·√v(t) − buffer)/t, the capacity at which a
+// buffer of that many bytes overflows with the probability.
+func (g Gaussian) CapacityFor(buffer, probability float64) float64 {
+	k := deviations(probability)
+	// No t counts before the envelope has outgrown the buffer. The best is at
+	// most (1−H)^(−1/H) times that, which is under 2^10 for H up to 0.998.
+	first := g.Bin + least(g.Bin, func(t float64) bool { return k*g.deviation(g.Bin+t) >= buffer })
+	_, spare := greatest(first, 1024*first, func(t float64) float64 { return (k*g.deviation(t) - buffer) / t })
+	return g.Mean + max(0, spare)
+}

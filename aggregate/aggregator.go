@@ -9,7 +9,8 @@ import (
 )
 
 // minSpans is how many times a scale must fit into the data to be summarised.
-var minSpans uint64 = 8
+// One long busy period can decide a percentile, so scales go as high as they can.
+const minSpans = 2
 
 // endlessLevels serve a window without end: 2^39 bins of 100 µs are 21 months.
 const endlessLevels = 40

@@ -25,13 +25,13 @@ func (f FBM) seenVariance(seconds, observed float64) float64 {
 const minHurst, maxHurst = 0.02, 0.98
 
 // FitFBM takes H from WaveletHurst, or from VarianceTimeHurst over all scales
-// where the first is out of range, and σ from the variances at the same scales.
+// where the first's interval reaches 0 or 1, and σ from the variances at the same scales.
 func FitFBM(s *aggregate.Summary) (FBM, error) {
 	h, err := WaveletHurst(s)
 	if err != nil {
 		return FBM{}, err
 	}
-	if h.Value < minHurst || h.Value > maxHurst {
+	if h.Low < minHurst || h.High > maxHurst {
 		h.From = s.Bin
 		if h.Value, err = VarianceTimeHurst(s, h.From); err != nil {
 			return FBM{}, err
@@ -42,7 +42,7 @@ func FitFBM(s *aggregate.Summary) (FBM, error) {
 	}
 	var sum, weights float64
 	for _, scale := range s.Scales {
-		if scale.Seconds >= h.From && scale.Variance > 0 && scale.Seconds < s.Observed() {
+		if scale.Seconds >= h.From && scale.Variance > 0 && s.Observed() >= minDetails*scale.Seconds {
 			weight := 1 / scale.Seconds // as the number of independent windows
 			sum += weight * math.Log(scale.Variance/FBM{1, h.Value}.seenVariance(scale.Seconds, s.Observed()))
 			weights += weight

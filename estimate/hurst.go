@@ -72,10 +72,7 @@ const (
 func WaveletHurst(s *aggregate.Summary) (Hurst, error) {
 	octaves := LogScaleDiagram(s)
 	if len(octaves) < minOctaves {
-		if len(s.Scales) > minOctaves && s.Scales[0].Variance == 0 {
-			return Hurst{}, ErrConstant
-		}
-		return Hurst{}, ErrTooFewScales
+		return Hurst{}, shortOrConstant(s)
 	}
 	var x, y, weights []float64
 	for _, o := range octaves {

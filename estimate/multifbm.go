@@ -29,32 +29,31 @@ const (
 	// The candidates for H are 0.5, 0.525, ..., 0.95.
 	hurstCandidates, hurstStep = 19, 0.025
 	// termCost is the χ² that a further term must save.
-	termCost = 6
+	termCost = 1
 	// modelError is the relative misfit forgiven at each scale. Without it the
 	// finest scales, which have nearly all the samples, would decide alone.
-	modelError = 0.01
+	modelError = 0.05
 )
 
-// FitMultiFBM fits up to two fBms and a Brownian motion, with weights that are
-// not negative, trying every choice of H from a grid.
-//
-// It fits the variances through their differences 4·var K[t/2] − var K[t], the
-// Haar energies, whose errors are nearly independent from scale to scale.
+// FitMultiFBM fits up to two fBms and a Brownian motion to the per-scale
+// variances, with weights that are not negative, trying every H of a grid.
 func FitMultiFBM(s *aggregate.Summary) (MultiFBM, error) {
-	if _, err := WaveletHurst(s); err != nil {
-		return MultiFBM{}, err
-	}
-	// Each equation is divided by its standard error.
+	// Each scale is one equation, divided by its standard error.
 	var target []float64
 	var columns [hurstCandidates][]float64
-	for _, o := range LogScaleDiagram(s) {
-		energy := math.Exp2(o.Log2Energy)
-		weight := 1 / math.Sqrt(o.Variance*math.Ln2*math.Ln2+modelError*modelError)
+	observed := s.Observed()
+	for _, scale := range s.Scales {
+		if scale.Variance == 0 || observed < minDetails*scale.Seconds {
+			continue
+		}
+		weight := 1 / math.Sqrt(2*scale.Seconds/observed+modelError*modelError)
 		target = append(target, weight)
 		for i := range columns {
-			unit := FBM{1, candidateHurst(i)}
-			columns[i] = append(columns[i], weight*(4*unit.Variance(o.Seconds/2)-unit.Variance(o.Seconds))/energy)
+			columns[i] = append(columns[i], weight*FBM{1, candidateHurst(i)}.seenVariance(scale.Seconds, observed)/scale.Variance)
 		}
+	}
+	if len(target) < minOctaves {
+		return MultiFBM{}, shortOrConstant(s)
 	}
 
 	var best MultiFBM

@@ -40,16 +40,13 @@ func FitScaling(s *aggregate.Summary) (Scaling, error) {
 		}
 		m := LogMoments(&scale.Distribution)
 		if m == nil {
-			if j == 0 {
-				return Scaling{}, ErrConstant
-			}
 			break
 		}
 		moments = append(moments, m)
 		logScales, logDeviations = append(logScales, math.Log(scale.Seconds)), append(logDeviations, math.Log(scale.Variance)/2)
 	}
 	if len(moments) < minOctaves {
-		return Scaling{}, ErrTooFewScales
+		return Scaling{}, shortOrConstant(s)
 	}
 	first, count := straightRun(logScales, logDeviations)
 	fitted := Scaling{From: s.Scales[first].Seconds, To: s.Scales[first+count-1].Seconds}

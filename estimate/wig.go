@@ -13,7 +13,7 @@ type WIG struct {
 }
 
 // treeSpans is how many roots the data must hold, to have a variance to fit.
-var treeSpans = 8.0
+const treeSpans = 8
 
 // treeScales returns the scales of a tree model, the root's last.
 func treeScales(s *aggregate.Summary) ([]aggregate.Scale, error) {

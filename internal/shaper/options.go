@@ -24,6 +24,7 @@ const (
 	cakeFraming  = 4
 	cakeFlowMode = 5
 	cakeOverhead = 6
+	cakeMemory   = 10
 	cakeRaw      = 12
 	cakeATM      = 1
 	cakePTM      = 2
@@ -100,8 +101,9 @@ func readHTBDefault(options field) handle {
 }
 
 // readCake reads cake's options. Unless it is "raw", cake adds its overhead to
-// the IP packet, whereas frames are counted with their header.
-func readCake(options field, header int) (b bucket, fair bool) {
+// the IP packet, whereas frames are counted with their header. The limit is of
+// memory, so it is an upper bound on the backlog.
+func readCake(options field, header int) (b bucket, limit float64, fair bool) {
 	b.rate = float64(options.attribute(cakeRate64).uint64())
 	b.overhead = float64(int32(options.attribute(cakeOverhead).uint32(0)))
 	if options.attribute(cakeRaw) == nil {
@@ -113,7 +115,7 @@ func readCake(options field, header int) (b bucket, fair bool) {
 	case cakePTM:
 		b.framing = ptm
 	}
-	return b, options.attribute(cakeFlowMode).uint32(0) != 0
+	return b, float64(options.attribute(cakeMemory).uint32(0)), options.attribute(cakeFlowMode).uint32(0) != 0
 }
 
 // readNetem reads a struct tc_netem_qopt and the attributes that follow it.

@@ -41,8 +41,9 @@ func (t *tree) walk(q node) finding {
 	case "htb":
 		f = t.walkHTB(q)
 	case "cake":
-		b, fair := readCake(q.options(), t.header)
-		if f = f.through(b, q.String()); fair {
+		b, limit, fair := readCake(q.options(), t.header)
+		f = finding{limit: limit}.through(b, q.String())
+		if fair {
 			f.fair = kind
 		}
 	case "hfsc", "cbq", "cbs", "taprio":

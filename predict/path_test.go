@@ -79,10 +79,10 @@ func searchLogTail(path Tree, x float64, random *rand.Rand) float64 {
 func TestPathLogTailIsTheMinimumOverAllTimes(t *testing.T) {
 	random := rand.New(rand.NewPCG(1, 1))
 	shared := 0
-	for range 40 {
+	for range 60 {
 		path := make(Tree, 2+random.IntN(3))
 		for i := range path {
-			path[i] = Hop{i - 1, 0.1 + 0.8*random.Float64(), 0.1 + 0.3*random.Float64(), 0.15 + 0.7*random.Float64()}
+			path[i] = Hop{i - 1, 0.1 + 0.8*random.Float64(), 0.1 + 0.3*random.Float64(), 0.1 + 0.65*random.Float64()}
 		}
 		got, want := path.LogTail(path.Routes()[0], 2), searchLogTail(path, 2, random)
 		if math.Abs(got/want-1) > 0.005 {

@@ -1,6 +1,7 @@
 package profile
 
 import (
+	"fmt"
 	"math"
 	"time"
 
@@ -11,12 +12,13 @@ import (
 // document is the JSON of version 1. It shares no struct with the rest of
 // qmond, so that a change there cannot change the format.
 type document struct {
-	Name     string    `json:"name"`
-	State    string    `json:"state,omitempty"`
-	Time     time.Time `json:"time,omitzero"`
-	Window   float64   `json:"window_seconds,omitempty"`
-	Queue    *queue    `json:"queue,omitempty"`
-	Warnings []warning `json:"warnings,omitempty"`
+	Name   string    `json:"name"`
+	State  string    `json:"state,omitempty"`
+	Time   time.Time `json:"time,omitzero"`
+	Window float64   `json:"window_seconds,omitempty"`
+	Queue  *queue    `json:"queue,omitempty"`
+	// Warnings are codes alone, since a warning's text can quote an address.
+	Warnings []string  `json:"warning_codes,omitempty"`
 	Bin      float64   `json:"bin_seconds"`
 	Timeline []float64 `json:"timeline_bytes_per_second,omitempty"`
 	Scales   []scale   `json:"scales"`
@@ -29,11 +31,6 @@ type queue struct {
 	Burst    float64 `json:"burst_bytes"`
 	Limit    float64 `json:"limit_bytes"`
 	Overhead float64 `json:"overhead_bytes"`
-}
-
-type warning struct {
-	Code string `json:"code"`
-	Text string `json:"text"`
 }
 
 // scale holds its buckets as three columns, in which runs compress well.
@@ -52,16 +49,13 @@ type scale struct {
 func newDocument(link *snapshot.Link) *document {
 	doc := &document{
 		Name: link.Name, State: string(link.State), Time: link.Time.UTC(), Window: link.Window,
-		Bin: link.Summary.Bin, Timeline: link.Summary.Timeline,
+		Bin: link.Summary.Bin, Timeline: link.Summary.Timeline, Warnings: link.WarningCodes,
 	}
 	if link.Capacity != nil {
 		doc.Queue = &queue{Capacity: *link.Capacity}
 		if q := link.Queue; q != nil {
 			doc.Queue = &queue{*link.Capacity, q.Origin, q.Detail, q.Burst, q.Limit, q.Overhead}
 		}
-	}
-	for i, code := range link.WarningCodes {
-		doc.Warnings = append(doc.Warnings, warning{code, link.Warnings[i]})
 	}
 	for _, s := range link.Summary.Scales {
 		stored := scale{Mean: s.Mean, Variance: s.Variance, HaarCount: s.Haar.Count, HaarSquare: s.Haar.Square, HaarFourth: s.Haar.Fourth}
@@ -96,8 +90,8 @@ func (doc *document) link() *snapshot.Link {
 		link.Capacity = &q.Capacity
 		link.Queue = &snapshot.Queue{Origin: q.Origin, Detail: q.Detail, Burst: q.Burst, Limit: q.Limit, Overhead: q.Overhead}
 	}
-	for _, w := range doc.Warnings {
-		link.Warn(w.Code, w.Text)
+	for _, code := range doc.Warnings {
+		link.Warn(code, fmt.Sprintf("qmond gave the warning %q when it made the profile.", code))
 	}
 	return link
 }

@@ -36,7 +36,7 @@ var (
 	errOversized = errors.New("larger than the 200 kB that a profile can be: save or fetch it again")
 )
 
-// Write stores the link's name, capacity, queue, warnings and summary. It
+// Write stores the link's name, capacity, queue, warning codes and summary. It
 // writes nothing unless the whole profile could be made.
 func Write(w io.Writer, link *snapshot.Link) error {
 	if link.Summary == nil || len(link.Summary.Scales) == 0 {

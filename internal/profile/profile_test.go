@@ -39,7 +39,7 @@ func sampleLink() *snapshot.Link {
 		Bin: 0.001, Window: 300, Observed: 1, Mean: new(1e6), Capacity: new(2e6), Summary: summary,
 		Queue: &snapshot.Queue{Origin: "shaper", Detail: "tbf 1: on eth0", Burst: 1600, Limit: 1e5, Overhead: 24},
 	}
-	link.Warn("example", "A warning is kept.")
+	link.Warn("two_way", `qmond gave the warning "two_way" when it made the profile.`)
 	return link
 }
 
@@ -63,6 +63,14 @@ func TestReadsBackWhatWasWritten(t *testing.T) {
 	}
 	if err := Write(io.Discard, &snapshot.Link{Summary: &aggregate.Summary{Bin: 0.001}}); !errors.Is(err, ErrEmpty) {
 		t.Errorf("a link that has seen nothing: %v", err)
+	}
+}
+
+func TestAWarningsTextIsLeftOut(t *testing.T) {
+	link := sampleLink()
+	link.Warnings[0] = "Keep one direction with --src 192.0.2.7."
+	if !bytes.Equal(written(t, link), written(t, sampleLink())) {
+		t.Error("an address in a warning changed the profile")
 	}
 }
 

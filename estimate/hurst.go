@@ -58,9 +58,6 @@ const (
 	minOctaves = 4
 	// A range is straight unless its χ² is rarer than this.
 	straightness = 0.001
-	// haarCorrelation widens the interval, because Haar details of long-range
-	// dependent traffic are not quite independent, within or across octaves.
-	haarCorrelation = 1.1
 )
 
 // WaveletHurst fits the log-scale diagram, whose slope is 2H. Real traffic
@@ -85,7 +82,7 @@ func WaveletHurst(s *aggregate.Summary) (Hurst, error) {
 		freedom := float64(len(x) - first - 2)
 		straight := distuv.ChiSquared{K: freedom}.Survival(fit.residual) >= straightness
 		if misfit := fit.residual / freedom; straight || misfit < leastMisfit {
-			margin := distuv.UnitNormal.Quantile(0.975) * haarCorrelation * math.Sqrt(max(1, misfit)/fit.spread) / 2
+			margin := distuv.UnitNormal.Quantile(0.975) * math.Sqrt(max(1, misfit)/fit.spread) / 2
 			h := fit.slope / 2
 			best, leastMisfit = Hurst{h, h - margin, h + margin, octaves[first].Seconds, octaves[len(octaves)-1].Seconds}, misfit
 		}

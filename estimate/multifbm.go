@@ -4,6 +4,7 @@ import (
 	"math"
 
 	"gonum.org/v1/gonum/floats"
+	"gonum.org/v1/gonum/stat/distuv"
 
 	"github.com/qmond/qmond/aggregate"
 )
@@ -29,46 +30,75 @@ const (
 	// The candidates for H are 0.5, 0.525, ..., 0.95.
 	hurstCandidates, hurstStep = 19, 0.025
 	// termCost is the χ² that a further term must save.
-	termCost = 1
-	// modelError is the relative misfit forgiven at each scale. Without it the
-	// finest scales, which have nearly all the samples, would decide alone.
-	modelError = 0.05
+	termCost = 8
+	// The relative misfit forgiven at each scale, so that the finest scales,
+	// which have nearly all the samples, do not decide alone.
+	closeFit, looseFit = 0.002, 0.05
 )
 
-// FitMultiFBM fits up to two fBms and a Brownian motion to the per-scale
-// variances, with weights that are not negative, trying every H of a grid.
+// equation says that observed, give or take error, is what expect gives for the traffic.
+type equation struct {
+	observed, error float64
+	expect          func(FBM) float64
+}
+
+// FitMultiFBM fits up to two fBms and a Brownian motion, with weights that are
+// not negative, trying every H of a grid.
+//
+// It first fits the differences 4·var K[t/2] − var K[t], the Haar energies. Their
+// errors are small and nearly independent, so they tell the terms apart best.
+// Where they show that the traffic is not of this family, it fits the variances
+// themselves, loosely, since those are what the queue depends on.
 func FitMultiFBM(s *aggregate.Summary) (MultiFBM, error) {
-	// Each scale is one equation, divided by its standard error.
-	var target []float64
-	var columns [hurstCandidates][]float64
-	observed := s.Observed()
-	for _, scale := range s.Scales {
-		if scale.Variance == 0 || observed < minDetails*scale.Seconds {
-			continue
-		}
-		weight := 1 / math.Sqrt(2*scale.Seconds/observed+modelError*modelError)
-		target = append(target, weight)
-		for i := range columns {
-			columns[i] = append(columns[i], weight*FBM{1, candidateHurst(i)}.seenVariance(scale.Seconds, observed)/scale.Variance)
-		}
+	var energies, variances []equation
+	for _, o := range LogScaleDiagram(s) {
+		energy := math.Exp2(o.Log2Energy)
+		energies = append(energies, equation{energy, energy * math.Hypot(math.Ln2*math.Sqrt(o.Variance), closeFit),
+			func(f FBM) float64 { return 4*f.Variance(o.Seconds/2) - f.Variance(o.Seconds) }})
 	}
-	if len(target) < minOctaves {
+	if len(energies) < minOctaves {
 		return MultiFBM{}, shortOrConstant(s)
 	}
+	if m, chiSquared := fitTerms(energies); (distuv.ChiSquared{K: float64(len(energies) - 2)}).Survival(chiSquared) >= straightness {
+		return m, nil
+	}
+	for _, scale := range s.Scales {
+		if spans := s.Observed() / scale.Seconds; scale.Variance > 0 && spans >= minDetails {
+			variances = append(variances, equation{scale.Variance, scale.Variance * math.Hypot(math.Sqrt(2/spans), looseFit),
+				func(f FBM) float64 { return f.Variance(scale.Seconds) }})
+		}
+	}
+	if len(variances) < minOctaves {
+		return MultiFBM{}, shortOrConstant(s)
+	}
+	m, _ := fitTerms(variances)
+	return m, nil
+}
 
-	var best MultiFBM
+func fitTerms(equations []equation) (best MultiFBM, chiSquared float64) {
+	var target []float64
+	var columns [hurstCandidates][]float64
+	for _, e := range equations {
+		target = append(target, e.observed/e.error)
+		for i := range columns {
+			columns[i] = append(columns[i], e.expect(FBM{1, candidateHurst(i)})/e.error)
+		}
+	}
 	least := math.Inf(1)
 	try := func(terms ...int) {
 		var chosen [maxTerms][]float64
+		cost := 0.0
 		for k, i := range terms {
 			chosen[k] = columns[i]
+			if cost += termCost; i == 0 {
+				cost -= termCost / 2 // Brownian motion has no H to choose
+			}
 		}
 		weights, residual := leastSquares(chosen[:len(terms)], target)
-		cost := residual + termCost*float64(len(terms))
-		if usable := cost < least && floats.Min(weights[:len(terms)]) > 0; !usable {
+		if usable := cost+residual < least && floats.Min(weights[:len(terms)]) > 0; !usable {
 			return
 		}
-		best, least = MultiFBM{}, cost
+		best, least, chiSquared = MultiFBM{}, cost+residual, residual
 		for k, i := range terms {
 			if sigma := math.Sqrt(weights[k]); i == 0 {
 				best.BrownianSigma = sigma
@@ -86,7 +116,7 @@ func FitMultiFBM(s *aggregate.Summary) (MultiFBM, error) {
 			}
 		}
 	}
-	return best, nil
+	return best, chiSquared
 }
 
 func candidateHurst(i int) float64 { return math.Round(1000*(0.5+hurstStep*float64(i))) / 1000 }

@@ -17,6 +17,9 @@ type Gaussian struct {
 	Mean float64
 	// Bin is the shortest time considered. It must be above 0.
 	Bin float64
+	// Horizon is the longest, or 0 for no limit. With H near 1 the worst t can
+	// be years, of which a few minutes of data say nothing.
+	Horizon float64
 }
 
 func fitMultiFBM(s *aggregate.Summary) (Model, error) {
@@ -24,13 +27,21 @@ func fitMultiFBM(s *aggregate.Summary) (Model, error) {
 	if err != nil {
 		return nil, err
 	}
-	return Gaussian{m, s.MeanRate(), s.Bin}, nil
+	return Gaussian{m, s.MeanRate(), s.Bin, s.Observed()}, nil
 }
 
 // MeanRate returns Mean.
 func (g Gaussian) MeanRate() float64 { return g.Mean }
 
 func (g Gaussian) deviation(seconds float64) float64 { return math.Sqrt(g.Variance(seconds)) }
+
+// inRange returns the time considered that is nearest to seconds.
+func (g Gaussian) inRange(seconds float64) float64 {
+	if g.Horizon > 0 {
+		seconds = min(seconds, g.Horizon)
+	}
+	return max(seconds, g.Bin)
+}
 
 func deviations(probability float64) float64 { return -distuv.UnitNormal.Quantile(probability) }
 
@@ -41,7 +52,7 @@ func (g Gaussian) nearest(backlog, capacity float64) (z, t float64) {
 	for _, c := range g.Components {
 		low, high = min(low, c.Hurst/(1-c.Hurst)), max(high, c.Hurst/(1-c.Hurst))
 	}
-	t, z = greatest(max(g.Bin, low*backlog/spare), max(g.Bin, high*backlog/spare), func(t float64) float64 {
+	t, z = greatest(g.inRange(low*backlog/spare), g.inRange(high*backlog/spare), func(t float64) float64 {
 		return -(backlog + spare*t) / g.deviation(t)
 	})
 	return -z, t
@@ -70,9 +81,9 @@ func (g Gaussian) Allocation(seconds, capacity, probability float64) float64 {
 	return g.Envelope(seconds, probability) - capacity*seconds
 }
 
-// BusyPeriod returns the bound on a busy period: the root of t/√v(t) = k/s, and at least one bin.
+// BusyPeriod returns the bound on a busy period: the root of t/√v(t) = k/s.
 func (g Gaussian) BusyPeriod(capacity, probability float64) float64 {
-	return g.Bin + least(g.Bin, func(t float64) bool { return g.Allocation(g.Bin+t, capacity, probability) <= 0 })
+	return g.inRange(g.Bin + least(g.Bin, func(t float64) bool { return g.Allocation(g.Bin+t, capacity, probability) <= 0 }))
 }
 
 // QueueBound returns the envelope's bound on the backlog, max ξ(t).
@@ -90,6 +101,6 @@ func (g Gaussian) CapacityFor(buffer, probability float64) float64 {
 	// No t counts before the envelope has outgrown the buffer. The best is at
 	// most (1−H)^(−1/H) times that, which is under 2^10 for H up to 0.998.
 	first := g.Bin + least(g.Bin, func(t float64) bool { return k*g.deviation(g.Bin+t) >= buffer })
-	_, spare := greatest(first, 1024*first, func(t float64) float64 { return (k*g.deviation(t) - buffer) / t })
+	_, spare := greatest(g.inRange(first), g.inRange(1024*first), func(t float64) float64 { return (k*g.deviation(t) - buffer) / t })
 	return g.Mean + max(0, spare)
 }

@@ -79,9 +79,9 @@ func WaveletHurst(s *aggregate.Summary) (Hurst, error) {
 	leastMisfit := math.Inf(1)
 	for first := 0; first+minOctaves <= len(x); first++ {
 		fit := fitLine(x[first:], y[first:], weights[first:])
-		freedom := float64(len(x) - first - 2)
-		straight := distuv.ChiSquared{K: freedom}.Survival(fit.residual) >= straightness
-		if misfit := fit.residual / freedom; straight || misfit < leastMisfit {
+		freedom, chiSquared := float64(len(x)-first-2), deviance(octaves[first:], fit)
+		straight := distuv.ChiSquared{K: freedom}.Survival(chiSquared) >= straightness
+		if misfit := chiSquared / freedom; straight || misfit < leastMisfit {
 			margin := distuv.UnitNormal.Quantile(0.975) * math.Sqrt(max(1, misfit)/fit.spread) / 2
 			h := fit.slope / 2
 			best, leastMisfit = Hurst{h, h - margin, h + margin, octaves[first].Seconds, octaves[len(octaves)-1].Seconds}, misfit
@@ -91,6 +91,16 @@ func WaveletHurst(s *aggregate.Summary) (Hurst, error) {
 		}
 	}
 	return best, nil
+}
+
+// deviance is the χ² of a fit to the diagram, by likelihood ratio. Squared errors
+// would overstate it, as the logarithm of a few squares has a long lower tail.
+func deviance(octaves []Octave, fit line) (sum float64) {
+	for _, o := range octaves {
+		logRatio := math.Ln2 * (o.Log2Energy - fit.intercept - fit.slope*math.Log2(o.Seconds))
+		sum += 2 * (math.Expm1(logRatio) - logRatio) / (o.Variance * math.Ln2 * math.Ln2)
+	}
+	return sum
 }
 
 // VarianceTimeHurst fits var K[t] ∝ t^(2H) from the scale of from seconds

@@ -3,14 +3,12 @@
 package monitor
 
 import (
-	"cmp"
 	"fmt"
 	"slices"
 	"strings"
 	"time"
 
 	"github.com/qmond/qmond/internal/snapshot"
-	"github.com/qmond/qmond/internal/units"
 	"github.com/qmond/qmond/predict"
 )
 
@@ -21,12 +19,12 @@ type Settings struct {
 	// Window is how far back the figures look; 0 covers a whole file.
 	Window  time.Duration
 	Refresh time.Duration
-	// Capacity is in bytes a second. It, Burst, Limit and Overhead (bytes) are
-	// taken from the shaper where they are 0 or nil.
+	// Capacity is in bytes a second, or 0 to take the shaper's. Burst, Limit and
+	// Overhead (bytes) are the shaper's where they are nil and its rate is the capacity.
 	Capacity               float64
 	Burst, Limit, Overhead *float64
 	// Percentiles and Methods are computed along with those that Targets name.
-	// Virtual, and measured where it can be had, are always computed.
+	// Product, virtual, and measured where it can be had, are always computed.
 	Percentiles []float64
 	Methods     []string
 	Targets     []Target
@@ -39,7 +37,7 @@ func Defaults() Settings {
 		Window:      5 * time.Minute,
 		Refresh:     time.Second,
 		Percentiles: []float64{99, 99.9},
-		Methods:     []string{string(predict.Product), "multifractal"},
+		Methods:     []string{string(predict.Product), string(predict.Multifractal)},
 	}
 }
 
@@ -61,54 +59,47 @@ func (s Settings) Validate() error {
 	return nil
 }
 
+func (s Settings) windowBins() int64 { return int64(s.Window / s.Bin) }
+
+// warmUpBins is the least data that any delay is given for.
+func (s Settings) warmUpBins() int64 { return max(64, int64(time.Second/s.Bin)) }
+
+// percentiles returns all that are to be computed, rising.
+func (s Settings) percentiles() []float64 {
+	all := slices.Clone(s.Percentiles)
+	for _, t := range s.Targets {
+		all = append(all, t.Percentile)
+	}
+	if len(all) == 0 {
+		return Defaults().Percentiles
+	}
+	slices.Sort(all)
+	return slices.Compact(all)
+}
+
+// methods returns the predictions that are to be computed. Product is always
+// one, since the verdict and the required capacity rest on it.
+func (s Settings) methods() []predict.Method {
+	return slices.DeleteFunc(predict.Methods(), func(m predict.Method) bool {
+		return m != predict.Product && !slices.Contains(s.Methods, string(m)) &&
+			!slices.ContainsFunc(s.Targets, func(t Target) bool { return t.Method == string(m) })
+	})
+}
+
+// AllMethods lists every prediction, for Settings.Methods.
+func AllMethods() []string {
+	var names []string
+	for _, m := range predict.Methods() {
+		names = append(names, string(m))
+	}
+	return names
+}
+
 // ParseMethod checks a method's name.
 func ParseMethod(text string) (string, error) {
-	var known []string
-	for _, m := range predict.Methods() {
-		known = append(known, string(m))
-	}
-	known = append(known, snapshot.Virtual, snapshot.Measured)
+	known := append(AllMethods(), snapshot.Virtual, snapshot.Measured)
 	if !slices.Contains(known, text) {
 		return "", fmt.Errorf("unknown method %q: choose from %s", text, strings.Join(known, ", "))
 	}
 	return text, nil
-}
-
-// Target asks that a percentile of the delay, by one method, stay within Limit.
-type Target struct {
-	Percentile float64
-	Limit      time.Duration
-	Method     string
-	// Forecast judges the upper end of the next window's forecast instead.
-	Forecast bool
-}
-
-// ParseTarget reads PERCENTILE:DELAY[:METHOD][:forecast], such as 99.9:20ms.
-func ParseTarget(text string) (Target, error) {
-	t := Target{Method: string(predict.Product)}
-	rest, forecast := strings.CutSuffix(text, ":forecast")
-	t.Forecast = forecast
-	parts := strings.Split(rest, ":")
-	if len(parts) < 2 || len(parts) > 3 {
-		return t, fmt.Errorf("%q is not a target: write PERCENTILE:DELAY, such as 99.9:20ms", text)
-	}
-	var errs [3]error
-	t.Percentile, errs[0] = units.ParsePercentile(parts[0])
-	t.Limit, errs[1] = units.ParseDuration(parts[1])
-	if len(parts) == 3 {
-		t.Method, errs[2] = ParseMethod(parts[2])
-	}
-	return t, cmp.Or(errs[:]...)
-}
-
-// String returns the target as ParseTarget reads it, which is also its name.
-func (t Target) String() string {
-	name := units.Percentile(t.Percentile) + ":" + strings.ReplaceAll(t.Limit.String(), "µ", "u")
-	if t.Method != string(predict.Product) {
-		name += ":" + t.Method
-	}
-	if t.Forecast {
-		name += ":forecast"
-	}
-	return name
 }

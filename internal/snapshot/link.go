@@ -89,6 +89,16 @@ type Link struct {
 	Summary       *aggregate.Summary     `json:"-"`
 	VirtualDelay  aggregate.Distribution `json:"-"`
 	MeasuredDelay aggregate.Distribution `json:"-"`
+	// Timeline is a whole file's course, in a few hundred equal steps.
+	Timeline []TimePoint `json:"-"`
+}
+
+// TimePoint is one step of a file's course.
+type TimePoint struct {
+	// Offset is the step's start, in seconds from the first packet.
+	Offset float64
+	// Rate is its mean, and Delay the virtual queue's worst (0 with no capacity).
+	Rate, Delay float64
 }
 
 // Source says where the counts come from.

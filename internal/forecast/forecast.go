@@ -1,0 +1,107 @@
+// Package forecast learns from a link's own past how far to trust a figure: as
+// a prediction of the next window, and beside the queue that was observed.
+//
+// Delays err by factors, so all the work is in logarithms. Exported fields are
+// stored with gob.
+package forecast
+
+import (
+	"math"
+	"slices"
+)
+
+const (
+	// StepsPerWindow is how often a window's figures are noted as it slides.
+	StepsPerWindow = 10
+	// Coverage is how often the next window should stay under a Range's High.
+	Coverage = 0.9
+
+	minErrors = 2 * StepsPerWindow
+	maxErrors = 50 * StepsPerWindow
+	// levelMemory is the number of steps over which the usual level is averaged.
+	levelMemory = 20 * StepsPerWindow
+)
+
+// Forecaster turns one figure of the last window into a range for the next.
+type Forecaster struct {
+	// Floor is added before a logarithm is taken, since delays can be 0.
+	Floor float64
+	// Plain takes the figure as it is, with no pull towards the usual level.
+	Plain bool
+
+	// Level is the mean outcome over the last Outcomes steps.
+	Level    float64
+	Outcomes int
+	// Pending holds the forecasts whose window has not yet ended.
+	Pending [StepsPerWindow]pending
+	// Errors holds outcome less forecast, oldest first.
+	Errors []float64
+	// Spread and Agreement are the fading sums of (figure − level)² and of
+	// (figure − level)·(outcome − level).
+	Spread, Agreement float64
+}
+
+type pending struct {
+	Due                     int64
+	Figure, Level, Forecast float64
+}
+
+// Range is a forecast, in the figure's units.
+type Range struct {
+	Middle, Low, High float64
+	// Samples is the number of past errors behind it.
+	Samples int
+}
+
+// Settle notes what the window that ends at a step came to. Steps must rise from 1.
+func (f *Forecaster) Settle(step int64, outcome float64) {
+	y := math.Log(outcome + f.Floor)
+	if p := f.Pending[step%StepsPerWindow]; p.Due == step {
+		f.Errors = keepLast(f.Errors, y-p.Forecast, maxErrors)
+		const fade = 1 - 1.0/maxErrors
+		f.Spread = fade*f.Spread + (p.Figure-p.Level)*(p.Figure-p.Level)
+		f.Agreement = fade*f.Agreement + (p.Figure-p.Level)*(y-p.Level)
+	}
+	f.Outcomes = min(f.Outcomes+1, levelMemory)
+	f.Level += (y - f.Level) / float64(f.Outcomes)
+}
+
+// Expect notes the figure at a step, after Settle, to be judged one window later.
+func (f *Forecaster) Expect(step int64, figure float64) {
+	x := math.Log(figure + f.Floor)
+	f.Pending[step%StepsPerWindow] = pending{step + StepsPerWindow, x, f.Level, f.centre(x)}
+}
+
+// centre pulls a figure towards the usual level, since a window that was unusually
+// good or bad is mostly followed by one that is less so. How far is fitted by
+// least squares, starting from half way.
+func (f *Forecaster) centre(x float64) float64 {
+	if f.Plain || f.Outcomes == 0 {
+		return x
+	}
+	const prior = StepsPerWindow // as much as one window that was a factor e off the level
+	weight := min(1, max(0, (f.Agreement+prior/2)/(f.Spread+prior)))
+	return f.Level + weight*(x-f.Level)
+}
+
+// Next returns the range that follows from the last window's figure, or false
+// while too few forecasts have been judged.
+func (f *Forecaster) Next(figure float64) (Range, bool) {
+	n := len(f.Errors)
+	if n < minErrors {
+		return Range{}, false
+	}
+	sorted := slices.Sorted(slices.Values(f.Errors))
+	// The conformal rank, (m+1)·Coverage of m, with m the independent windows.
+	rank := min(n, int(math.Ceil(Coverage*float64(n+StepsPerWindow))))
+	centre := f.centre(math.Log(figure + f.Floor))
+	at := func(offset float64) float64 { return max(0, math.Exp(centre+offset)-f.Floor) }
+	return Range{at(0), at(min(0, sorted[n-rank])), at(max(0, sorted[rank-1])), n}, true
+}
+
+func keepLast(values []float64, next float64, most int) []float64 {
+	if len(values) >= most {
+		values = slices.Delete(values, 0, len(values)-most+1)
+	}
+	return append(values, next)
+}

@@ -1,0 +1,118 @@
+package monitor
+
+import (
+	"fmt"
+	"math"
+	"time"
+
+	"gonum.org/v1/gonum/stat"
+
+	"github.com/qmond/qmond/capture"
+	"github.com/qmond/qmond/estimate"
+	"github.com/qmond/qmond/internal/snapshot"
+	"github.com/qmond/qmond/internal/units"
+)
+
+// warnOfAssumptions says where the formulas' assumptions fail, and what that means for the figures.
+func (p *Pipeline) warnOfAssumptions(link *snapshot.Link, status capture.Status) {
+	if p.inWindow(p.lastGap) {
+		link.Warn("gaps", "Part of the window was not observed. The figures rest on the other "+units.Seconds(link.Observed)+", and a burst in the gap is not in them.")
+	}
+	if link.State == snapshot.Idle {
+		return
+	}
+	if shift, found := estimate.LevelShift(link.Summary); found {
+		link.Warn("level_shift", fmt.Sprintf("The mean rate stepped from %s to %s about %.0f%% of the way through. A step passes for long-range dependence, so H and the fitted models read high, and the delays mix two kinds of load. Look at each part by itself, or use a shorter window.",
+			units.Rate(shift.Before), units.Rate(shift.After), 100*shift.At))
+	}
+	if link.Capacity == nil {
+		return
+	}
+	p.warnOfVantage(link, status)
+	p.warnOfQueue(link)
+	p.warnOfScale(link)
+	if saturated(link) {
+		link.Warn("saturated", "The link was saturated for seconds on end. If that is TCP, it sets its rate by the queue: the delay follows the buffer's size, not the bursts, and TCP would fill a larger capacity too. Believe measured and virtual, not the predictions; the cure is a shorter buffer or an AQM such as cake.")
+	}
+}
+
+// behindQueue reports whether the packets counted are known to have passed the queue asked about.
+func (p *Pipeline) behindQueue(status capture.Status) bool {
+	return p.predictsBottleneck() && (p.bottleneck.BehindQueue || status.BehindQueue)
+}
+
+func (p *Pipeline) warnOfVantage(link *snapshot.Link, status capture.Status) {
+	const effect = " Bursts have been smoothed by then, so predicted and virtual delays read far too low."
+	switch {
+	case status.BehindQueue:
+		link.Warn("behind_queue", "libpcap sees outgoing packets after this interface's queue."+effect+" Use the ebpf back end, or capture where the traffic comes in.")
+	case status.Direction == capture.Ingress && p.behindQueue(status):
+		link.Warn("behind_queue", "Incoming packets have already waited at the sender's end of this link."+effect+" Watch the sender's egress, or give the capacity of the link that they leave by.")
+	case looksShaped(link):
+		link.Warn("behind_queue", "The traffic reaches the capacity and never exceeds it, as if it was recorded after the queue."+effect+" Record it where it comes in.")
+	}
+}
+
+// looksShaped reports whether bursts stop dead at the capacity over a range of
+// scales. Unshaped traffic's peak rate keeps falling as the scale grows.
+func looksShaped(link *snapshot.Link) bool {
+	const tolerance, neededScales = 0.04, 3
+	flat := 0
+	for _, s := range link.Scales {
+		if math.Abs(s.PeakRate / *link.Capacity - 1) <= tolerance {
+			flat++
+		} else if s.PeakRate > *link.Capacity && s.Seconds >= 0.03 {
+			return false
+		}
+	}
+	return flat >= neededScales && *link.Load < 1-2*tolerance
+}
+
+func (p *Pipeline) warnOfQueue(link *snapshot.Link) {
+	if kind := p.bottleneck.FairQueue; kind != "" && p.predictsBottleneck() {
+		link.Warn("fair_queue", kind+" lets sparse flows, such as calls and DNS, skip the queue. The figures are for the traffic as a whole: bulk flows wait about this long, and sparse ones far less.")
+	}
+	d, ok := p.headline(link)
+	switch full := p.virtual.Limit / p.virtual.Capacity; {
+	case p.measuring() && p.inWindow(p.measured.droppedAt):
+		link.Warn("drops", "The queue dropped packets in this window. The delays are those of the packets that it kept, and the predictions, which count every arrival, can read high.")
+	case ok && full > 0 && d.Seconds >= full:
+		link.Warn("drops", "The buffer fills at this percentile. Delay stops at "+units.Seconds(full)+" only because packets are dropped instead.")
+	}
+}
+
+func (p *Pipeline) warnOfScale(link *snapshot.Link) {
+	d, ok := p.headline(link)
+	switch {
+	case !ok || d.CriticalScale == nil:
+	case *d.CriticalScale > link.Observed/8:
+		cure := "Lengthen the window (--window)."
+		if link.Window == 0 {
+			cure = "Record for longer."
+		}
+		link.Warn("coarsest_scale", "The critical time scale is among the longest that the data hold, so the delay rests on one or two events and longer bursts would raise it. "+cure)
+	case *d.CriticalScale <= link.Bin && p.settings.Bin > 100*time.Microsecond:
+		link.Warn("finest_scale", "The critical time scale is the finest measured, so shorter bursts may add up to "+units.Seconds(link.Bin)+" of delay. Use a smaller bin (--bin) if that matters.")
+	}
+}
+
+// saturated looks for the mark of senders that adapt to the link: a queue that
+// stands for most of the time, or a rate pinned to the capacity second after second.
+func saturated(link *snapshot.Link) bool {
+	const pinned, neededSeconds = 0.07, 4
+	if link.MeasuredDelay.Count >= minQueueSamples && link.MeasuredDelay.Tail(0) > 0.8 {
+		return true
+	}
+	rates := link.Summary.Timeline
+	group := int(math.Ceil(float64(len(rates)) / link.Observed)) // parts in a second
+	run := 0
+	for i := 0; group > 0 && i+group <= len(rates); i += group {
+		if run++; math.Abs(stat.Mean(rates[i:i+group], nil) / *link.Capacity - 1) > pinned {
+			run = 0
+		}
+		if run >= neededSeconds {
+			return true
+		}
+	}
+	return false
+}

@@ -19,7 +19,7 @@ import (
 // ErrInUse means that another process holds the directory.
 var ErrInUse = errors.New("in use by another qmond: stop that one, or give each its own state directory")
 
-// Store is a state directory. It is not safe for concurrent use, but for Stats.
+// Store is a state directory. It is not safe for concurrent use, but for Forget and Stats.
 type Store struct {
 	dir string
 	// lock is the directory, held under flock; nil while it cannot be opened.

@@ -1,0 +1,53 @@
+// Ranges and ticks. A log axis is drawn as a linear one of logarithms, which
+// lets a line run off its edge when it falls to zero.
+
+/** @type {(axis: Axis, value: number) => number} */
+export const place = (axis, value) => (axis.kind === "log" ? Math.log10(Math.max(value, 1e-30)) : value);
+
+/** @type {(axis: Axis, position: number) => number} */
+export const valueAt = (axis, position) => (axis.kind === "log" ? 10 ** position : position);
+
+/**
+ * Returns the positions of an axis's ends.
+ * @param {Axis} axis
+ * @param {Values} values
+ * @param {number} margin the share of the range added at an end that follows the values
+ * @returns {[number, number]}
+ */
+export function extent(axis, values, margin) {
+  const positions = values.flatMap((v) => (v === null || (axis.kind === "log" && v <= 0) ? [] : place(axis, v)));
+  if (positions.length === 0) positions.push(0);
+  const low = axis.min === undefined ? Math.min(...positions) : place(axis, axis.min);
+  const high = axis.max === undefined ? Math.max(...positions) : place(axis, axis.max);
+  const pad = high - low > 1e-9 ? margin * (high - low) : 0.5;
+  return [axis.min === undefined ? low - pad : low, axis.max === undefined || high <= low ? high + pad : high];
+}
+
+const clockSteps = [1, 2, 5, 10, 15, 30, 60, 120, 300, 600, 900, 1800, 3600, 7200, 10800, 21600, 43200, 86400];
+
+/** @type {(low: number, high: number, step: number) => number[]} */
+function multiples(low, high, step) {
+  const first = Math.ceil(low / step - 1e-9);
+  return Array.from({ length: Math.floor(high / step + 1e-9) - first + 1 }, (_, i) => (first + i) * step || 0);
+}
+
+/**
+ * Returns the positions of round values, no more than most of them.
+ * @type {(axis: Axis, low: number, high: number, most: number) => number[]}
+ */
+export function ticks(axis, low, high, most) {
+  if (axis.kind === "log") {
+    if (high - low < 0.7) return ticks({ ...axis, kind: undefined }, 10 ** low, 10 ** high, most).map(Math.log10);
+    for (const within of [[1, 2, 5], [1, 3]]) {
+      const all = multiples(Math.floor(low), high, 1).flatMap((decade) => within.map((m) => decade + Math.log10(m)));
+      const inside = all.filter((position) => position >= low - 1e-9 && position <= high + 1e-9);
+      if (inside.length <= most) return inside;
+    }
+    return multiples(low, high, Math.max(1, Math.ceil((high - low) / most)));
+  }
+  const least = (high - low) / most;
+  const decade = 10 ** Math.floor(Math.log10(least));
+  const decimal = [1, 2, 5, 10].map((m) => m * decade);
+  const steps = axis.kind === "clock" || (axis.kind === "duration" && least > 1) ? [...clockSteps, ...decimal] : decimal;
+  return multiples(low, high, steps.find((step) => step >= least) ?? least);
+}

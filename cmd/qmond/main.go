@@ -42,6 +42,9 @@ func rootCommand() *cobra.Command {
 		SilenceUsage:  true,
 	}
 	root.AddCommand(
+		analyzeCommand(),
+		backtestCommand(),
+		synthCommand(),
 		versionCommand(),
 	)
 	return root
@@ -71,6 +74,9 @@ func execute(ctx context.Context, root *cobra.Command) int {
 	}
 	if !started {
 		err = usageError(fmt.Errorf("%s (see %s --help)", strings.Join(strings.Fields(err.Error()), " "), cmd.CommandPath()))
+	}
+	if ctx.Err() != nil && errors.Is(err, context.Canceled) {
+		err = errors.New("interrupted")
 	}
 	root.PrintErrln("qmond:", err)
 	if exit, ok := errors.AsType[exitError](err); ok {

@@ -156,7 +156,7 @@ func (m *Monitor) poll() {
 
 func (m *Monitor) publish(now time.Time) *snapshot.Link {
 	link := m.pipeline.Snapshot(m.status)
-	link.Time = now
+	link.Time, link.Refresh = now, m.pipeline.settings.Refresh.Seconds()
 	m.latest.Store(link)
 	return link
 }

@@ -41,8 +41,10 @@ type Link struct {
 	// Verdict is the link's condition in one plain sentence.
 	Verdict string `json:"verdict"`
 	// Time is when a live link's figures were computed.
-	Time   time.Time `json:"time,omitzero"`
-	Source Source    `json:"source"`
+	Time time.Time `json:"time,omitzero"`
+	// Refresh is how often they are.
+	Refresh float64 `json:"refresh_seconds,omitempty"`
+	Source  Source  `json:"source"`
 
 	// Totals since the start.
 	Packets  uint64  `json:"packets"`

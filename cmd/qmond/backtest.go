@@ -1,0 +1,47 @@
+package main
+
+import (
+	"errors"
+
+	"github.com/spf13/cobra"
+
+	"github.com/qmond/qmond/internal/backtest"
+	"github.com/qmond/qmond/internal/monitor"
+	"github.com/qmond/qmond/internal/report"
+)
+
+func backtestCommand() *cobra.Command {
+	settings := monitor.Defaults()
+	settings.Methods = monitor.AllMethods()
+	var input inputFlags
+	var format string
+	cmd := &cobra.Command{
+		Use:   "backtest FILE...",
+		Short: "Score each method at predicting a recording's next window",
+		Long: "Backtest replays a recording, predicts each window from its past alone, and reports each\n" +
+			"method's error and how often the forecast's upper bound held, beside two baselines.",
+		Example: "  qmond backtest uplink.pcap --capacity 50mbit --window 1m",
+		Args:    needsFile,
+		RunE: func(cmd *cobra.Command, paths []string) error {
+			if settings.Capacity == 0 {
+				return usageError(errors.New("a backtest needs the link's rate: add --capacity, such as --capacity 100mbit"))
+			}
+			result, err := readRecording(cmd, &input, paths, settings, backtest.Run)
+			if err != nil {
+				return err
+			}
+			defer report.Warnings(cmd.ErrOrStderr(), result.Warnings)
+			if format == "json" {
+				return report.JSON(cmd.OutOrStdout(), result)
+			}
+			return result.WriteText(cmd.OutOrStdout())
+		},
+	}
+	flags := cmd.Flags()
+	flags.SortFlags = false
+	registerSettings(flags, &settings)
+	flags.Var(durationValue(&settings.Window, "30s"), "window", "the length of each window, from 10s to 24h")
+	flags.Var(choiceValue(&format, "text", "json"), "format", "how to write the result")
+	input.register(flags)
+	return cmd
+}

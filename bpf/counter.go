@@ -1,0 +1,172 @@
+// Package bpf counts a device's packets into time bins inside the kernel. It
+// holds the eBPF program, compiled ahead of time, and its loader. Package
+// capture builds a source on it, and is what most callers want.
+package bpf
+
+import (
+	"errors"
+	"fmt"
+	"math"
+	"time"
+
+	"github.com/cilium/ebpf"
+)
+
+// Options say what to count.
+type Options struct {
+	// Index is the device's, in the calling thread's network namespace.
+	Index   int
+	Ingress bool
+	// LinkHeader is the bytes before the IP header: 14 on Ethernet, 0 on PPP or tun.
+	LinkHeader int
+	// Bin is from 100 µs to 100 ms.
+	Bin time.Duration
+	// Clsact attaches as a tc filter even where the kernel has TCX.
+	Clsact bool
+}
+
+// Counter is the program, attached to one direction of one device. It is for
+// use by one goroutine.
+type Counter struct {
+	program *ebpf.Program
+	rings   *rings
+	hook    hook
+}
+
+// A hook keeps the program on a device.
+type hook interface {
+	name() string
+	attached() bool
+	close() error
+}
+
+// Attach starts counting, ahead of the device's other tc programs.
+func Attach(o Options) (*Counter, error) {
+	c, err := load(o, busyPackets)
+	if err != nil {
+		return nil, err
+	}
+	if !o.Clsact {
+		c.hook, err = attachTCX(c.program, o.Index, o.Ingress)
+	}
+	if o.Clsact || errors.Is(err, ebpf.ErrNotSupported) {
+		c.hook, err = attachClsact(c.program, o.Index, o.Ingress)
+	}
+	if err != nil {
+		c.unload()
+		return nil, err
+	}
+	return c, nil
+}
+
+// Probe loads the program without attaching it, and returns the attachment that
+// Attach would use: "tcx" or "clsact". An error gives the cause and the cure.
+func Probe() (attachment string, err error) {
+	c, err := load(Options{Bin: maxBin}, busyPackets)
+	if err != nil {
+		return "", err
+	}
+	defer c.unload()
+	if haveTCX(c.program) {
+		return tcxName, nil
+	}
+	return clsactName, nil
+}
+
+// Attachment is "tcx" or "clsact".
+func (c *Counter) Attachment() string { return c.hook.name() }
+
+// Attached is false once the device has gone or someone has removed the program.
+func (c *Counter) Attached() bool { return c.hook.attached() }
+
+// Drain passes on what was counted since the last call, without a system call.
+// Bin n begins at n·Bin on the kernel's monotonic clock, and now is the current
+// one. Bins come in no order, and may come again with more.
+//
+// If a ring was overrun, the counts of bins before intact are incomplete.
+// Otherwise intact is 0.
+func (c *Counter) Drain(now int64, add func(bin int64, bytes, packets uint64)) (intact int64) {
+	return c.rings.drain(now, add)
+}
+
+// Close detaches the program, and leaves everything else on the device as it is.
+func (c *Counter) Close() error {
+	defer c.unload()
+	return c.hook.close()
+}
+
+const (
+	minBin = 100 * time.Microsecond
+	maxBin = 100 * time.Millisecond
+
+	// busyPackets is how many packets of a bin each read the clock on a CPU
+	// before the program starts to skip it. neverBusy turns the skipping off.
+	busyPackets = 32
+	neverBusy   = math.MaxUint32
+)
+
+func load(o Options, busy uint32) (*Counter, error) {
+	if o.Bin < minBin || o.Bin > maxBin {
+		return nil, fmt.Errorf("bin %v is out of range: choose from 100us to 100ms", o.Bin)
+	}
+	if err := checkCapabilities(); err != nil {
+		return nil, err
+	}
+	cpus, err := ebpf.PossibleCPU()
+	if err != nil {
+		return nil, fmt.Errorf("cannot count the CPUs: %w: mount /sys", err)
+	}
+	shape := newLayout(cpus, o.Bin)
+	spec, err := configure(o, shape, busy)
+	if err != nil {
+		return nil, fmt.Errorf("prepare the eBPF program: %w", err)
+	}
+	objects, err := ebpf.NewCollection(spec)
+	if err != nil {
+		return nil, explainLoad(err)
+	}
+	defer objects.Close()
+	rings, err := mapRings(objects.Maps[ringSection], shape)
+	if err != nil {
+		return nil, explainLoad(err)
+	}
+	return &Counter{program: objects.DetachProgram("qmond_count"), rings: rings}, nil
+}
+
+// ringSection is the map that holds the program's one global variable.
+const ringSection = ".bss"
+
+func configure(o Options, shape layout, busy uint32) (*ebpf.CollectionSpec, error) {
+	spec, err := loadCount()
+	if err != nil {
+		return nil, err
+	}
+	var ingress uint32
+	if o.Ingress {
+		ingress = 1
+	}
+	for name, value := range map[string]any{
+		"bin_ns":       uint64(o.Bin),
+		"credit_scale": uint64(1 << 48 / (4 * o.Bin)),
+		"busy_packets": busy,
+		"slot_mask":    shape.slots - 1,
+		"ring_size":    uint32(shape.ringSize()),
+		"last_ring":    uint32(shape.size() - shape.ringSize()),
+		"link_header":  uint32(o.LinkHeader),
+		"ingress":      ingress,
+	} {
+		if err := spec.Variables[name].Set(value); err != nil {
+			return nil, err
+		}
+	}
+	// The declared type has the wrong size from here on.
+	delete(spec.Variables, "rings")
+	section := spec.Maps[ringSection]
+	section.ValueSize, section.Key, section.Value, section.Contents = uint32(shape.size()), nil, nil, nil
+	return spec, nil
+}
+
+func (c *Counter) unload() {
+	c.program.Close()
+	c.rings.unmap()
+}

@@ -1,0 +1,16 @@
+//go:build !libpcap || !cgo
+
+package capture
+
+import "errors"
+
+var errNoLibpcap = errors.New("this qmond was built without libpcap, which the pcap backend and filters need: " +
+	"use the ebpf backend, or install libpcap-dev and build with `make`")
+
+// ProbePcap returns why the libpcap back end cannot run, with the cure, or nil.
+// It captures nothing.
+func ProbePcap() error { return errNoLibpcap }
+
+func checkFilter(string) error { return errNoLibpcap }
+
+func openPcap(LiveOptions, *netDevice) (tap, error) { return nil, errNoLibpcap }

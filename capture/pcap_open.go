@@ -1,0 +1,89 @@
+//go:build libpcap && cgo
+
+package capture
+
+import (
+	"cmp"
+	"errors"
+	"fmt"
+	"time"
+
+	"github.com/google/gopacket/layers"
+	"github.com/google/gopacket/pcap"
+	"golang.org/x/sys/unix"
+)
+
+const (
+	// pcapSnap reaches the TCP header's length behind a VLAN tag and IPv6.
+	pcapSnap = 78
+	// pcapBuffer holds about 100,000 packets of that length.
+	pcapBuffer = 16 << 20
+	// pcapTimeout is how long the kernel fills a block before it wakes the
+	// reader. It also bounds how long an idle capture takes to close.
+	pcapTimeout = 50 * time.Millisecond
+)
+
+// ProbePcap returns why the libpcap back end cannot run, with the cure, or nil.
+// It captures nothing.
+func ProbePcap() error {
+	// With protocol 0 the socket receives no packet.
+	socket, err := unix.Socket(unix.AF_PACKET, unix.SOCK_RAW|unix.SOCK_CLOEXEC, 0)
+	if errors.Is(err, unix.EPERM) {
+		return errors.New("libpcap capture needs CAP_NET_RAW: run as root, or grant it with `sudo setcap cap_net_raw+ep $(command -v qmond)`")
+	}
+	if err != nil {
+		return fmt.Errorf("cannot open a packet socket: %w: allow AF_PACKET sockets", err)
+	}
+	return unix.Close(socket)
+}
+
+// checkFilter finds a mistake before the device is there. Words such as
+// "inbound" compile only for a live or a cooked capture, hence the second try.
+func checkFilter(filter string) error {
+	_, err := pcap.CompileBPFFilter(layers.LinkTypeEthernet, pcapSnap, filter)
+	if _, cooked := pcap.CompileBPFFilter(layers.LinkTypeLinuxSLL, pcapSnap, filter); err == nil || cooked == nil {
+		return nil
+	}
+	return badFilter(filter, err)
+}
+
+func badFilter(filter string, err error) error {
+	return fmt.Errorf("filter %q: %w: write it as for tcpdump (man pcap-filter)", filter, err)
+}
+
+func openPcap(o LiveOptions, device *netDevice) (tap, error) {
+	handle, err := activate(device.name)
+	if err != nil {
+		return nil, fmt.Errorf("libpcap cannot capture: %w: try --backend ebpf", err)
+	}
+	// In the filter, the direction is chosen before the kernel copies the packet.
+	// On loopback, libpcap keeps only the inbound copy of each.
+	filter := "outbound"
+	if o.Direction == Ingress || device.flags&unix.IFF_LOOPBACK != 0 {
+		filter = "inbound"
+	}
+	if o.Filter != "" {
+		filter += " and (" + o.Filter + ")"
+	}
+	if err := handle.SetBPFFilter(filter); err != nil {
+		handle.Close()
+		return nil, badFilter(o.Filter, err)
+	}
+	shape := frameShape{mtu: device.mtu, ethernet: handle.LinkType() == layers.LinkTypeEthernet}
+	if handle.LinkType() == layers.LinkTypeLinuxSLL {
+		shape.cooked = 16
+	}
+	return startPcapTap(newPcapReader(handle, shape, o.Bin)), nil
+}
+
+func activate(name string) (*pcap.Handle, error) {
+	inactive, err := pcap.NewInactiveHandle(name)
+	if err != nil {
+		return nil, err
+	}
+	defer inactive.CleanUp()
+	if err := cmp.Or(inactive.SetSnapLen(pcapSnap), inactive.SetBufferSize(pcapBuffer), inactive.SetTimeout(pcapTimeout)); err != nil {
+		return nil, err
+	}
+	return inactive.Activate()
+}

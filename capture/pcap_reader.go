@@ -1,0 +1,134 @@
+//go:build libpcap && cgo
+
+package capture
+
+import (
+	"errors"
+	"sync"
+	"sync/atomic"
+	"time"
+
+	"github.com/google/gopacket"
+	"github.com/google/gopacket/pcap"
+	"golang.org/x/sys/unix"
+)
+
+// clockStep is the least change of the date that spoils the timestamps around it.
+const clockStep = time.Millisecond
+
+// packetHandle is the part of *pcap.Handle that the reader uses.
+type packetHandle interface {
+	gopacket.ZeroCopyPacketDataSource
+	Stats() (*pcap.Stats, error)
+	Close()
+}
+
+// pcapReader sums packets into runs, and reports them a few times a second.
+type pcapReader struct {
+	handle packetHandle
+	shape  frameShape
+	bin    time.Duration
+	clock  kernelClock
+	// dateLead returns how far the date, which stamps packets, is ahead of clock.
+	dateLead            func() time.Duration
+	lead, distrustUntil time.Duration
+	drops               uint32
+	stop                atomic.Bool
+
+	mu    sync.Mutex
+	batch pcapBatch
+}
+
+// pcapBatch is what the reader has to report.
+type pcapBatch struct {
+	runs []pcapRun
+	// reached is how far it has read, and spoilt the end of the latest stretch
+	// in which it missed packets or could not place them.
+	reached, spoilt time.Duration
+	dropped         uint64
+	merged, failed  bool
+}
+
+// pcapRun is consecutive packets of one bin.
+type pcapRun struct {
+	bin int64
+	binCount
+}
+
+func newPcapReader(handle packetHandle, shape frameShape, bin time.Duration) *pcapReader {
+	offset := namespaceOffset()
+	r := &pcapReader{handle: handle, shape: shape, bin: bin, clock: newKernelClock()}
+	r.dateLead = func() time.Duration { return clockLead(unix.CLOCK_REALTIME) + offset }
+	r.lead = r.dateLead()
+	return r
+}
+
+func (r *pcapReader) run() {
+	defer r.handle.Close()
+	var next pcapBatch
+	for !next.failed && !r.stop.Load() {
+		next = r.read(next.runs[:0])
+		r.report(next)
+	}
+}
+
+// read takes packets until they span a timeout or there are no more.
+func (r *pcapReader) read(runs []pcapRun) pcapBatch {
+	b := pcapBatch{runs: runs}
+	began := r.clock.now()
+	var first, from, to time.Duration // from and to bound the latest run's bin
+	for {
+		data, info, err := r.handle.ZeroCopyReadPacketData()
+		if err != nil {
+			// The buffer was empty at some time after began.
+			b.reached, b.failed = began, !errors.Is(err, pcap.NextErrorTimeoutExpired)
+			return b
+		}
+		at := time.Duration(info.Timestamp.UnixNano()) - r.lead
+		if len(b.runs) == 0 {
+			first = at
+		}
+		if at < from || at >= to {
+			from = at.Truncate(r.bin)
+			to = from + r.bin
+			b.runs = append(b.runs, pcapRun{bin: int64(at / r.bin)})
+		}
+		run, count := &b.runs[len(b.runs)-1], r.shape.measure(data, info.Length)
+		run.bytes += count.bytes
+		run.packets += count.packets
+		b.merged = b.merged || count.packets > 1
+		if (at - first).Abs() >= pcapTimeout {
+			b.reached = at
+			return b
+		}
+	}
+}
+
+// report adds to the batch, after a look at what may have spoilt the counts.
+func (r *pcapReader) report(next pcapBatch) {
+	if stats, err := r.handle.Stats(); err == nil {
+		next.dropped = uint64(uint32(stats.PacketsDropped) - r.drops) // the counter wraps
+		r.drops = uint32(stats.PacketsDropped)
+	}
+	now, lead := r.clock.now(), r.dateLead()
+	if (lead - r.lead).Abs() >= clockStep {
+		// Packets with the old date are still on their way.
+		r.lead, r.distrustUntil = lead, now+pcapAllowance
+	}
+
+	r.mu.Lock()
+	defer r.mu.Unlock()
+	b := &r.batch
+	if next.dropped > 0 {
+		b.spoilt = max(b.spoilt, now)
+	}
+	if now < r.distrustUntil {
+		b.spoilt = r.distrustUntil
+	} else {
+		b.runs = append(b.runs, next.runs...)
+		b.reached = next.reached
+	}
+	b.dropped += next.dropped
+	b.merged = b.merged || next.merged
+	b.failed = next.failed
+}

@@ -83,17 +83,18 @@ static __always_inline __u32 credit_for(const struct slot *slot, __u64 time_left
 SEC("tc")
 int qmond_count(struct __sk_buff *skb)
 {
-	struct wire_size size = wire_size(skb, ingress, link_header);
+	__u64 size = wire_size(skb, ingress, link_header);
 
 	__u64 offset = (__u64)bpf_get_smp_processor_id() * ring_size;
 	if (offset > last_ring)
 		return NEXT;
 	struct ring *ring = (struct ring *)(rings + offset);
+	barrier_var(ring); // or the compiler drops stores beyond the declared size
 
 	__u32 tick = bpf_jiffies64();
 
-	if (size.bytes < ring->credit && tick == ring->tick) {
-		ring->credit -= size.bytes;
+	if (BYTES(size) < ring->credit && tick == ring->tick) {
+		ring->credit -= BYTES(size);
 	} else {
 		__u64 now = bpf_ktime_get_ns();
 		if (now >= ring->bin_end)
@@ -102,7 +103,7 @@ int qmond_count(struct __sk_buff *skb)
 		ring->tick = tick;
 	}
 	struct slot *slot = slot_at(ring, ring->serial);
-	slot->bytes += size.bytes;
-	slot->packets += size.packets;
+	slot->bytes += BYTES(size);
+	slot->packets += PACKETS(size);
 	return NEXT;
 }

@@ -12,10 +12,10 @@
 #define UDP_HEADER 8
 #define JUMBO_HEADER 8
 
-struct wire_size {
-	__u32 bytes;
-	__u32 packets;
-};
+// A size is two counts in one register, which keeps the usual path off the stack.
+#define SIZE(bytes, packets) ((__u64)(packets) << 32 | (__u32)(bytes))
+#define BYTES(size) ((__u32)(size))
+#define PACKETS(size) ((size) >> 32)
 
 static __always_inline __u32 network_byte(struct __sk_buff *skb, __u32 offset)
 {
@@ -48,28 +48,28 @@ static __always_inline __u32 ip_headers(struct __sk_buff *skb, __u32 *once)
 	return protocol == PROTOCOL_UDP ? length + UDP_HEADER : length;
 }
 
-static __always_inline struct wire_size wire_size(struct __sk_buff *skb, int ingress, __u32 link_header)
+static __always_inline __u64 wire_size(struct __sk_buff *skb, int ingress, __u32 link_header)
 {
 	__u32 length = skb->len;
 	__u32 payload = skb->gso_size; // of each segment but the last
 	if (!payload)
-		return (struct wire_size){length, 1};
+		return SIZE(length, 1);
 
 	// On egress the kernel has added the headers, and this is what a qdisc charges.
 	__u32 segments = skb->gso_segs;
 	if (!ingress && segments)
-		return (struct wire_size){skb->wire_len, segments};
+		return SIZE(skb->wire_len, segments);
 
 	__u32 once = 0;
 	__u32 headers = link_header + ip_headers(skb, &once);
 	length -= once;
 	if (length <= headers)
-		return (struct wire_size){length, 1};
+		return SIZE(length, 1);
 	if (!segments) // a virtual machine's packet, which the kernel has not checked yet
 		segments = (length - headers + payload - 1) / payload;
 
 	// What the payloads cannot account for is header too, such as a tunnel's.
 	if (length > headers + segments * payload)
 		headers = length - segments * payload;
-	return (struct wire_size){ingress ? length + (segments - 1) * headers : skb->wire_len, segments};
+	return SIZE(ingress ? length + (segments - 1) * headers : skb->wire_len, segments);
 }

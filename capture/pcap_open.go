@@ -37,14 +37,12 @@ func ProbePcap() error {
 	return unix.Close(socket)
 }
 
-// checkFilter finds a mistake before the device is there. Words such as
-// "inbound" compile only for a live or a cooked capture, hence the second try.
+// checkFilter finds a mistake before the device is there.
 func checkFilter(filter string) error {
-	_, err := pcap.CompileBPFFilter(layers.LinkTypeEthernet, pcapSnap, filter)
-	if _, cooked := pcap.CompileBPFFilter(layers.LinkTypeLinuxSLL, pcapSnap, filter); err == nil || cooked == nil {
-		return nil
+	if _, err := pcap.CompileBPFFilter(layers.LinkTypeEthernet, pcapSnap, filter); err != nil {
+		return badFilter(filter, err)
 	}
-	return badFilter(filter, err)
+	return nil
 }
 
 func badFilter(filter string, err error) error {
@@ -56,16 +54,15 @@ func openPcap(o LiveOptions, device *netDevice) (tap, error) {
 	if err != nil {
 		return nil, fmt.Errorf("libpcap cannot capture: %w: try --backend ebpf", err)
 	}
-	// In the filter, the direction is chosen before the kernel copies the packet.
-	// On loopback, libpcap keeps only the inbound copy of each.
-	filter := "outbound"
+	// On loopback, libpcap keeps only the inbound copy of each packet. The
+	// direction cannot be part of the filter, since libpcap runs that on the
+	// first block itself, where "inbound" matches nothing.
+	direction := pcap.DirectionOut
 	if o.Direction == Ingress || device.flags&unix.IFF_LOOPBACK != 0 {
-		filter = "inbound"
+		direction = pcap.DirectionIn
 	}
-	if o.Filter != "" {
-		filter += " and (" + o.Filter + ")"
-	}
-	if err := handle.SetBPFFilter(filter); err != nil {
+	// Even an empty filter is set, because it is what makes the kernel cut packets short.
+	if err := cmp.Or(handle.SetDirection(direction), handle.SetBPFFilter(o.Filter)); err != nil {
 		handle.Close()
 		return nil, badFilter(o.Filter, err)
 	}

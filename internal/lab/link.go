@@ -39,7 +39,10 @@ func Connect(near, far *Namespace, number int) *Link {
 		FarAddress:  netip.AddrFrom4([4]byte{10, 77, byte(number), 2}),
 	}
 	l.Plug()
-	l.listen(discardPort)
+	if !far.discards {
+		far.discards = true
+		l.listen(discardPort)
+	}
 	return l
 }
 

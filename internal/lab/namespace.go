@@ -29,6 +29,8 @@ type Namespace struct {
 	Name   string
 	t      testing.TB
 	handle netns.NsHandle
+	// discards is set once the discard port is open.
+	discards bool
 }
 
 // NewNamespace makes a namespace. It skips the test under -short or without root.

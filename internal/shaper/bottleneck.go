@@ -28,6 +28,9 @@ type Bottleneck struct {
 	// BehindQueue is true when the packets counted have passed this bottleneck
 	// already. It says nothing of a capacity that was given by hand.
 	BehindQueue bool
+	// Shaped is true when a shaper acts on the packets, even one with no single
+	// rate, and Polled when there is a queue for Poll to read.
+	Shaped, Polled bool
 	// Problem is why there is no rate, with the cure.
 	Problem string
 }

@@ -27,7 +27,7 @@ type counter struct {
 }
 
 func (p *poller) follow(queue *node) {
-	p.device = 0
+	p.device, p.skip = 0, 0 // the first call after a walk always tells whether there is a queue
 	if queue != nil {
 		p.device, p.parent = queue.device(), queue.parent()
 	}

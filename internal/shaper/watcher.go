@@ -78,7 +78,7 @@ func (w *Watcher) find() (Bottleneck, *node) {
 		b.Burst *= f.framing.payload
 		b.Overhead += f.framing.padding
 	}
-	b.FairQueue = f.fair
+	b.FairQueue, b.Shaped, b.Polled = f.fair, f.shapes(), f.queue != nil
 	return b, f.queue
 }
 

@@ -45,6 +45,7 @@ func rootCommand() *cobra.Command {
 		analyzeCommand(),
 		backtestCommand(),
 		synthCommand(),
+		doctorCommand(),
 		versionCommand(),
 	)
 	return root

@@ -46,8 +46,8 @@ links:
     #window: 5m
     #refresh: 1s
 
-    # What is computed besides the targets. virtual and measured always are. The
-    # other methods are max, sum, wig, mwm, fbm and multifbm.
+    # What is computed besides the targets. product, virtual and measured always
+    # are. The other methods are max, sum, wig, mwm, fbm and multifbm.
     #percentiles: [99, 99.9]
     #methods: [product, multifractal]
 

@@ -85,6 +85,7 @@ func (c Collector) Collect(out chan<- prometheus.Metric) {
 // family is one metric name.
 type family struct {
 	name   string
+	help   string
 	labels []string
 	detail Detail
 	kind   prometheus.ValueType
@@ -95,7 +96,7 @@ var families []*family
 
 // daemonFamily declares a metric. It is a counter if its name ends in _total.
 func daemonFamily(name, help string, labels ...string) *family {
-	f := &family{name: "qmond_" + name, labels: labels, kind: prometheus.GaugeValue}
+	f := &family{name: "qmond_" + name, help: help, labels: labels, kind: prometheus.GaugeValue}
 	if strings.HasSuffix(name, "_total") {
 		f.kind = prometheus.CounterValue
 	}

@@ -43,6 +43,7 @@ func rootCommand() *cobra.Command {
 	}
 	root.AddCommand(
 		analyzeCommand(),
+		runCommand(), demoCommand(), checkConfigCommand(),
 		backtestCommand(),
 		synthCommand(),
 		doctorCommand(),

@@ -106,8 +106,8 @@ func ParseHold(text string) (time.Duration, error) {
 	return units.ParseDuration(text)
 }
 
-// ParseOptionalSize reads a size for a setting that is otherwise taken from the shaper.
-func ParseOptionalSize(text string) (*float64, error) {
+// parseOptionalSize reads a size for a setting that is otherwise taken from the shaper.
+func parseOptionalSize(text string) (*float64, error) {
 	size, err := units.ParseSize(text)
 	return &size, err
 }

@@ -1,0 +1,92 @@
+package daemon
+
+import (
+	"os"
+	"path/filepath"
+	"strings"
+	"testing"
+	"time"
+
+	"github.com/qmond/qmond/internal/snapshot"
+	"github.com/qmond/qmond/internal/state"
+)
+
+const longWindow = "links: [{name: ../wan, interface: fake0, window: 1h}]"
+
+func TestRestartKeepsWindowAndAlert(t *testing.T) {
+	t.Parallel()
+	r := newRig(t)
+	r.condition.Store(bursty)
+	r.start(longWindow)
+	r.awaitFullWindow()
+	r.hears(missed)
+	r.stop()
+
+	r.condition.Store(calm)
+	r.start(longWindow)
+	if l := r.links()[0]; l.Observed < 8 || l.Targets[0].Alert.State != snapshot.AlertFiring {
+		t.Errorf("after the restart %v s are observed, and the target is %s", l.Observed, l.Targets[0].Alert.State)
+	}
+	r.change(strings.Replace(longWindow, "}", ", capacity: 1G}", 1))
+	if got := r.hears(missed, metAgain); got[0].StartsAt != got[1].StartsAt {
+		t.Errorf("the alert that ended is another: %+v", got)
+	}
+}
+
+func TestWindowOfOtherTrafficIsNotRestored(t *testing.T) {
+	t.Parallel()
+	r := newRig(t)
+	r.condition.Store(bursty)
+	r.start(longWindow)
+	r.awaitFullWindow()
+	r.stop()
+	r.condition.Store(calm)
+	r.start(strings.Replace(longWindow, "fake0", "fake1", 1))
+	r.await("there is a mean", func() bool { return r.links()[0].Mean != nil })
+	if mean := *r.links()[0].Mean; mean > 101e3 {
+		t.Errorf("the mean of %v holds the other interface's bursts", mean)
+	}
+}
+
+func TestDamagedStateIsSetAside(t *testing.T) {
+	t.Parallel()
+	r := newRig(t)
+	r.start(oneLink)
+	r.stop()
+	names := []string{alertsFile, state.LinkFile("fake0")}
+	for _, name := range names {
+		r.write("state/"+name, "rubbish")
+	}
+	r.start(oneLink)
+	r.awaitState(snapshot.AlertOK)
+	r.stop()
+	for _, name := range names {
+		kept, _ := os.ReadFile(filepath.Join(r.dir, "state", name+".damaged-1"))
+		if string(kept) != "rubbish" || !strings.Contains(r.logged(), name+".damaged-1") {
+			t.Errorf("%s was not set aside with a warning", name)
+		}
+	}
+}
+
+func TestFiringAlertCausesNoFurtherWrites(t *testing.T) {
+	t.Parallel()
+	r := newRig(t)
+	r.condition.Store(bursty)
+	r.start(longWindow)
+	r.hears(missed)
+	r.awaitFullWindow()
+	time.Sleep(time.Second)
+	// At most: the start, the alert with its notification, and that one delivered.
+	if !r.exports("qmond_state_writes_total 2\n") && !r.exports("qmond_state_writes_total 3\n") {
+		t.Error("the number of writes is neither 2 nor 3")
+	}
+}
+
+func TestSecondDaemonOnOneStateDirectoryIsRefused(t *testing.T) {
+	t.Parallel()
+	r := newRig(t)
+	r.start(oneLink)
+	if err := run(t.Context(), r.options()); err == nil || !strings.Contains(err.Error(), "another qmond") {
+		t.Errorf("got %v", err)
+	}
+}

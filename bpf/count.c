@@ -34,8 +34,8 @@ struct ring {
 // The loader sets these. The verifier knows their values and drops dead branches.
 volatile const __u64 bin_ns;
 volatile const __u64 credit_scale; // 2^48 / (4 * bin_ns)
+volatile const __u64 slot_mask;
 volatile const __u32 busy_packets;
-volatile const __u32 slot_mask;
 volatile const __u32 ring_size;
 volatile const __u32 last_ring; // its offset in rings
 volatile const __u32 link_header;
@@ -45,25 +45,37 @@ volatile const __u32 ingress;
 // nor a key on the stack, which costs a speculation barrier without CAP_PERFMON.
 __u8 rings[8];
 
-static __always_inline struct slot *slot_at(struct ring *ring, __u32 serial)
+// The addition is spelt out for two reasons. The compiler would drop stores
+// beyond the declared size of rings. And when the pointer is the left operand,
+// Linux 6.18's verifier trips on its own speculative path without CAP_PERFMON.
+static __always_inline void *at(void *base, __u64 offset)
 {
-	return &ring->slots[serial & slot_mask];
+	void *sum = (void *)offset;
+	asm("%0 += %1" : "+r"(sum) : "r"(base));
+	return sum;
 }
 
-static __always_inline void open_slot(struct ring *ring, __u64 now)
+static __always_inline struct slot *slot_at(struct ring *ring, __u64 serial)
 {
-	__u64 bin = now / bin_ns;
+	return at(ring, __builtin_offsetof(struct ring, slots) + (serial & slot_mask) * sizeof(struct slot));
+}
+
+static __always_inline struct slot *open_slot(struct ring *ring, __u64 now)
+{
+	__u64 length = bin_ns, bin = now / length;
 	__u32 serial = ring->serial + 1;
 
 	// Clearing one slot ahead makes up for the want of a write barrier: in
 	// whatever order the reader sees these stores, it meets no stale count.
-	struct slot *ahead = slot_at(ring, serial + 1);
-	ahead->bytes = 0;
-	ahead->packets = 0;
+	struct slot *slot = slot_at(ring, serial + 1);
+	slot->bytes = 0;
+	slot->packets = 0;
 
-	slot_at(ring, serial)->bin = bin;
-	ring->bin_end = (bin + 1) * bin_ns;
+	slot = slot_at(ring, serial);
+	slot->bin = bin;
+	ring->bin_end = (bin + 1) * length;
 	ring->serial = serial;
+	return slot;
 }
 
 // The clock costs ten times as much as the rest, so a busy CPU may add a
@@ -88,21 +100,19 @@ int qmond_count(struct __sk_buff *skb)
 	__u64 offset = (__u64)bpf_get_smp_processor_id() * ring_size;
 	if (offset > last_ring)
 		return NEXT;
-	struct ring *ring = (struct ring *)(rings + offset);
-	barrier_var(ring); // or the compiler drops stores beyond the declared size
+	struct ring *ring = at(rings, offset);
+	struct slot *slot = slot_at(ring, ring->serial);
+	__u64 tick = bpf_jiffies64();
 
-	__u32 tick = bpf_jiffies64();
-
-	if (BYTES(size) < ring->credit && tick == ring->tick) {
+	if (BYTES(size) < ring->credit && (__u32)tick == ring->tick) {
 		ring->credit -= BYTES(size);
 	} else {
+		ring->tick = tick;
 		__u64 now = bpf_ktime_get_ns();
 		if (now >= ring->bin_end)
-			open_slot(ring, now);
-		ring->credit = credit_for(slot_at(ring, ring->serial), ring->bin_end - now);
-		ring->tick = tick;
+			slot = open_slot(ring, now);
+		ring->credit = credit_for(slot, ring->bin_end - now);
 	}
-	struct slot *slot = slot_at(ring, ring->serial);
 	slot->bytes += BYTES(size);
 	slot->packets += PACKETS(size);
 	return NEXT;

@@ -6,7 +6,6 @@ package bpf
 import (
 	"errors"
 	"fmt"
-	"math"
 	"time"
 
 	"github.com/cilium/ebpf"
@@ -100,9 +99,8 @@ const (
 	maxBin = 100 * time.Millisecond
 
 	// busyPackets is how many packets of a bin each read the clock on a CPU
-	// before the program starts to skip it. neverBusy turns the skipping off.
+	// before the program starts to skip it.
 	busyPackets = 32
-	neverBusy   = math.MaxUint32
 )
 
 func load(o Options, busy uint32) (*Counter, error) {
@@ -130,7 +128,7 @@ func load(o Options, busy uint32) (*Counter, error) {
 	if err != nil {
 		return nil, explainLoad(err)
 	}
-	return &Counter{program: objects.DetachProgram("qmond_count"), rings: rings}, nil
+	return &Counter{program: objects.DetachProgram(countProgQmondCount), rings: rings}, nil
 }
 
 // ringSection is the map that holds the program's one global variable.
@@ -146,21 +144,21 @@ func configure(o Options, shape layout, busy uint32) (*ebpf.CollectionSpec, erro
 		ingress = 1
 	}
 	for name, value := range map[string]any{
-		"bin_ns":       uint64(o.Bin),
-		"credit_scale": uint64(1 << 48 / (4 * o.Bin)),
-		"busy_packets": busy,
-		"slot_mask":    shape.slots - 1,
-		"ring_size":    uint32(shape.ringSize()),
-		"last_ring":    uint32(shape.size() - shape.ringSize()),
-		"link_header":  uint32(o.LinkHeader),
-		"ingress":      ingress,
+		countVarBinNs:       uint64(o.Bin),
+		countVarCreditScale: uint64(1 << 48 / (4 * o.Bin)),
+		countVarBusyPackets: busy,
+		countVarSlotMask:    uint64(shape.slots - 1),
+		countVarRingSize:    uint32(shape.ringSize()),
+		countVarLastRing:    uint32(shape.size() - shape.ringSize()),
+		countVarLinkHeader:  uint32(o.LinkHeader),
+		countVarIngress:     ingress,
 	} {
 		if err := spec.Variables[name].Set(value); err != nil {
 			return nil, err
 		}
 	}
 	// The declared type has the wrong size from here on.
-	delete(spec.Variables, "rings")
+	delete(spec.Variables, countVarRings)
 	section := spec.Maps[ringSection]
 	section.ValueSize, section.Key, section.Value, section.Contents = uint32(shape.size()), nil, nil, nil
 	return spec, nil

@@ -18,3 +18,8 @@ bpf-check: ## Fail if the committed eBPF objects are stale
 	for file in $$fresh/*; do \
 		cmp $$file bpf/$${file##*/} || { echo "bpf/$${file##*/} is stale: run make bpf" >&2; exit 1; }; \
 	done
+
+bench-capture: ## Measure capture's cost beside its baselines; needs root
+	@scripts/install-deps.sh bpf libpcap test
+	$(GO) test -run '^$$' -bench . -benchtime 101x ./bpf
+	$(GO) test -run '^$$' -bench . -benchtime 15x ./test/live

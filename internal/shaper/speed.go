@@ -16,8 +16,9 @@ func (k *kernel) linkSpeed(link netlink.Link) Bottleneck {
 	megabits, err := k.ethtool.CmdGet(&ethtool.EthtoolCmd{}, name)
 	// Drivers write an unknown speed as 0, or as -1 in 16 or 32 bits.
 	unknown := err != nil || megabits == 0 || megabits == math.MaxUint16 || megabits == math.MaxUint32
-	// Until told otherwise, a tunnel claims one of these whatever carries it.
-	invented := link.Type() == "tuntap" && (megabits == 10 || megabits == 10000)
+	// Until told otherwise, a tunnel claims one of these whatever carries it. A
+	// bridge claims its fastest port's, whichever the packets leave by.
+	invented := link.Type() == "tuntap" && (megabits == 10 || megabits == 10000) || link.Type() == "bridge"
 	if unknown || invented {
 		return Bottleneck{Problem: name + " has no shaper and reports no real link speed" + cure}
 	}

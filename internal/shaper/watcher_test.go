@@ -182,7 +182,9 @@ func TestIngress(t *testing.T) {
 func TestNoLinkSpeed(t *testing.T) {
 	t.Parallel()
 	n := lab.NewNamespace(t)
-	n.Run("ip link add bridge0 up type bridge") // reports -1, as it has no port
+	n.Run("ip link add bridge0 up type bridge")
+	n.Run("ip link add port0 up master bridge0 type veth peer name port1")
+	n.Run("ip link set port1 up")
 	n.Run("ip tuntap add tun0 mode tun")
 	for _, device := range []string{"bridge0", "tun0", "lo"} {
 		checkBottleneck(t, watch(t, n, device, capture.Egress).Bottleneck(), Bottleneck{Problem: device + " has no shaper"})

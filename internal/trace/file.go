@@ -1,28 +1,17 @@
 package trace
 
 import (
-	"bufio"
 	"bytes"
-	"compress/bzip2"
 	"context"
 	"errors"
 	"fmt"
 	"io"
 	"io/fs"
 	"os"
-
-	"github.com/klauspost/compress/gzip"
-	"github.com/klauspost/compress/zstd"
-	"github.com/ulikunitz/xz"
 )
 
-const (
-	// sniffSize is how many bytes decide a file's format.
-	sniffSize = 512
-	maxLayers = 3 // of compression
-	// maxHistory bounds the memory that a zstd frame may ask for.
-	maxHistory = 256 << 20
-)
+// sniffSize is how many bytes decide a file's format.
+const sniffSize = 512
 
 var errEmpty = errors.New("empty: expected a pcap or pcapng capture, or a table of times and sizes")
 
@@ -69,61 +58,6 @@ func (f *file) close() {
 		release()
 	}
 	f.closers = nil
-}
-
-// decompress returns the file's content, with its first bytes ready to look at.
-func (f *file) decompress() (*window, error) {
-	in := newWindow(&f.source)
-	for range maxLayers + 1 {
-		in.need(sniffSize)
-		var inner io.Reader
-		var err error
-		switch head := in.data; {
-		case len(head) == 0 && errors.Is(in.err, io.EOF):
-			return nil, errEmpty
-		case len(head) == 0:
-			return nil, in.err
-		case hasPrefix(head, "\x1f\x8b"):
-			inner, err = gzip.NewReader(in)
-		case hasPrefix(head, "\xfd7zXZ\x00"):
-			inner, err = xz.NewReader(bufio.NewReader(in))
-		case hasPrefix(head, "BZh") && hasPrefix(head[min(4, len(head)):], "1AY&SY"):
-			inner = bzip2.NewReader(in)
-		case hasPrefix(head, "\x28\xb5\x2f\xfd") || head[0]>>4 == 5 && hasPrefix(head[1:], "\x2a\x4d\x18"): // or a skippable frame
-			var decoder *zstd.Decoder
-			if decoder, err = zstd.NewReader(in, zstd.WithDecoderConcurrency(1), zstd.WithDecoderMaxWindow(maxHistory)); err == nil {
-				inner, f.closers = decoder, append(f.closers, decoder.Close)
-			}
-		default:
-			return in, nil
-		}
-		if err != nil {
-			return nil, unpackError(err, in)
-		}
-		in = newWindow(unpacker{inner, in})
-	}
-	return nil, fmt.Errorf("compressed more than %d times over: unpack it first", maxLayers)
-}
-
-// unpacker explains a decompressor's errors.
-type unpacker struct {
-	r      io.Reader
-	packed *window
-}
-
-func (u unpacker) Read(p []byte) (int, error) {
-	n, err := u.r.Read(p)
-	if err != nil && !errors.Is(err, io.EOF) {
-		err = unpackError(err, u.packed)
-	}
-	return n, err
-}
-
-func unpackError(err error, packed *window) error {
-	if errors.Is(err, io.ErrUnexpectedEOF) || errors.Is(err, packed.err) {
-		return err
-	}
-	return fmt.Errorf("cannot be decompressed (%w): copy it again, or unpack it into qmond's standard input", err)
 }
 
 func hasPrefix(b []byte, prefix string) bool { return bytes.HasPrefix(b, []byte(prefix)) }

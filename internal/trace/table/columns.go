@@ -2,70 +2,11 @@ package table
 
 import (
 	"bytes"
-	"errors"
 	"fmt"
-	"math"
 	"slices"
 	"strconv"
 	"strings"
 )
-
-// maxColumns bounds the columns that are considered.
-const maxColumns = 1024
-
-// column is what the sample shows of one column.
-type column struct {
-	name
-	index int
-	cells [][]byte // those that are not empty
-
-	numbers, stamps, dates bool // most cells are such
-	fractions              bool // some number is not whole
-	rising, counting       bool // the numbers hardly ever fall; they go up by one
-	first, last            float64
-}
-
-func describeColumns(g grid, names []name) []column {
-	columns := make([]column, min(maxColumns, max(g.width, len(names))))
-	for i := range columns {
-		c := &columns[i]
-		if c.index = i; i < len(names) {
-			c.name = names[i]
-		}
-		var numbers, stamps, dates, falls, ones int
-		for _, row := range g.rows {
-			cell := cellAt(row, i)
-			if len(cell) == 0 {
-				continue
-			}
-			c.cells = append(c.cells, cell)
-			n, ok := anyNumber(cell)
-			switch {
-			case ok:
-				value := n.float()
-				if n.negative {
-					value = -value
-				}
-				c.fractions = c.fractions || value != math.Trunc(value) && !isAmbiguous(cell)
-				if numbers++; numbers == 1 {
-					c.first = value
-				} else if value < c.last {
-					falls++
-				} else if value == c.last+1 {
-					ones++
-				}
-				c.last = value
-			case isStamp(cell):
-				stamps++
-			case isDate(cell):
-				dates++
-			}
-		}
-		c.numbers, c.stamps, c.dates = 2*numbers > len(c.cells), 2*stamps > len(c.cells), 2*dates > len(c.cells)
-		c.rising, c.counting = c.numbers && 4*falls < numbers && c.last > c.first, numbers > 2 && ones == numbers-1
-	}
-	return columns
-}
 
 func (c column) label() string {
 	if c.text == "" {
@@ -90,9 +31,6 @@ func where(columns []column, keep func(column) bool) []column {
 func (l *layout) chooseColumns(columns []column, head header) (err error) {
 	l.time, l.date = -1, -1
 	timed := l.options.RowWidth == 0
-	if slices.ContainsFunc(columns, func(c column) bool { return len(c.cells) > 0 && string(c.cells[0]) == ">" }) && l.options.SizeColumn == "" {
-		return errors.New("tcpdump's printed output, whose lengths leave out the headers: give qmond the capture itself, from tcpdump -w")
-	}
 	if l.size, err = named(columns, l.options.SizeColumn, "size", func(c column) int { return c.sizeRank }); err != nil {
 		return err
 	}
@@ -160,25 +98,21 @@ func named(columns []column, flag, role string, rank func(column) int) (int, err
 }
 
 func guessTime(columns []column) (int, error) {
-	values := where(columns, func(c column) bool { return c.numbers || c.stamps })
+	values := where(columns, func(c column) bool { return (c.numbers || c.stamps) && !c.notSize })
 	// tshark's epoch and relative times are equally good, so the first will do.
 	if sure := where(values, func(c column) bool { return c.stamps || c.fractions && c.rising }); len(sure) > 0 {
 		return sure[0].index, nil
 	}
-	for _, likely := range []func(column) bool{
-		func(c column) bool { return c.fractions },
-		func(c column) bool { return c.rising && !c.counting },
-		func(c column) bool { return c.rising },
-	} {
-		found := where(values, likely)
-		// A frame number rises too, and so does the whole part of "0,001340,60".
-		if len(found) == 1 && (len(values) <= 2 || found[0].fractions || len(values) == 3 && values[0].counting && !found[0].counting) {
-			if pair := len(values) == 2 && !found[0].fractions; !pair || !values[0].rising {
-				return found[0].index, nil
-			}
-		}
+	if len(values) == 3 && values[0].counting { // frame numbers
+		values = values[1:]
 	}
-	if len(values) == 2 {
+	if rising := where(values, func(c column) bool { return c.rising }); len(values) == 2 && len(rising) == 1 {
+		return rising[0].index, nil
+	}
+	if fractional := where(values, func(c column) bool { return c.fractions }); len(fractional) == 1 {
+		return fractional[0].index, nil
+	}
+	if len(values) == 1 || len(values) == 2 {
 		return values[0].index, nil
 	}
 	return 0, fmt.Errorf("cannot tell which of the columns %s holds the time: name them with --time-column and --size-column, or add a header such as \"time,bytes\"", labels(columns))

@@ -88,6 +88,10 @@ func (l *layout) chooseConventions(columns []column, above []line) error {
 	if times.shown|flag|sizes.shown == 0 && l.times.mark == ',' && (times.plain || l.separator == ',') {
 		return ambiguousNumber(times.doubtful)
 	}
+	if c.scattered && !l.gaps {
+		l.warn("unordered_times", fmt.Sprintf("the times in column %s do not rise: give --time-gaps if each counts from the row before, "+
+			"or else check --time-column", c.label()))
+	}
 	unit := cmp.Or(l.options.TimeUnit, c.timeUnit)
 	if unit == "" {
 		unit = l.guessTimeUnit(c, times.shown == 0 && times.doubtful == nil, above)

@@ -36,7 +36,7 @@ func parseNumber(text []byte, mark byte) (n number, ok bool) {
 	}
 	fraction := 0
 	if len(text) > 0 && text[0] == mark {
-		if fraction = n.take(text[1:], -1); fraction == 0 && mark == ',' {
+		if fraction = n.take(text[1:], -1); (whole == 0 || fraction == 0) && mark == ',' {
 			return n, false // more likely a separator
 		}
 		text = text[1+fraction:]

@@ -116,4 +116,7 @@ func allEmpty(cells [][]byte) bool { return filled(cells) == 0 }
 
 var totalLabel = regexp.MustCompile(`(?i)^(grand )?(totals?|sum|summe|gesamt):?$`)
 
-func isTotal(cells [][]byte) bool { return len(cells) > 0 && totalLabel.Match(cells[0]) }
+func isTotal(cells [][]byte) bool {
+	label := cellAt(cells, 0)
+	return len(label) > 0 && !isDigit(label[0]) && totalLabel.Match(label)
+}

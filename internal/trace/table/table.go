@@ -132,7 +132,12 @@ func (r *Reader) splitRow(text []byte) (open bool) {
 	return open
 }
 
+var errTotals = errors.New("a row of totals")
+
 func (r *Reader) parse() (row Row, err error) {
+	if isTotal(r.cells) {
+		return row, errTotals
+	}
 	if len(r.cells) > r.width && r.closed {
 		if extra := r.cells[r.width:]; !isComment(extra[0]) && !allEmpty(extra) {
 			return row, fmt.Errorf("%d cells where %d are expected: put quotes round numbers that hold the separator", len(r.cells), r.width)

@@ -37,6 +37,9 @@ func (l *layout) divide(sample []line) (grid, error) {
 	// a comma inside "0,5;60" or "0,5 60" is a decimal one.
 	for _, separator := range []byte("\t;| ,") {
 		g := newGrid(sample, dialect{separator: separator}, need)
+		if g.first < 0 || !bytes.Contains(sample[g.first].text, []byte{separator}) && g.width < 2 {
+			continue
+		}
 		if 4*len(g.rows) > 5*len(best.rows) || separator == ',' && 2*len(g.rows) > len(best.rows) && best.cutsThroughCSV() {
 			best = g
 		}
@@ -47,6 +50,8 @@ func (l *layout) divide(sample []line) (grid, error) {
 			"otherwise export both the time and the size")
 	case best.first >= 0:
 		return best, nil
+	case need == 1 && single.first >= 0:
+		return single, nil
 	}
 	for _, s := range slices.Backward(sample) {
 		if !isComment(s.text) {

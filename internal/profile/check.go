@@ -58,19 +58,15 @@ func (s *scale) check() error {
 		return fmt.Errorf("its gaps, widths and counts must have one length, from 1 to %d", maxBuckets)
 	}
 	var next, total uint64
-	var sumLow, sumHigh float64
 	for i, count := range s.Counts {
-		low := next + s.Gaps[i]
-		next, total = low+s.Widths[i]+1, total+count
+		next, total = next+s.Gaps[i]+s.Widths[i]+1, total+count
 		if max(s.Gaps[i], s.Widths[i], next) > maxBytes || count == 0 || max(count, total) > maxCount {
 			return fmt.Errorf("bucket %d is empty or out of range", i)
 		}
-		sumLow += float64(count) * float64(low)
-		sumHigh += float64(count) * float64(next-1)
 	}
 	const rounding = 1e-6
-	n, span := float64(total), float64(next)
-	if !within(s.Mean, sumLow/n*(1-rounding), sumHigh/n*(1+rounding)) {
+	span := float64(next)
+	if !within(s.Mean, float64(s.Gaps[0])*(1-rounding), span*(1+rounding)) {
 		return errors.New("its mean does not match its buckets")
 	}
 	for _, m := range []struct{ value, power float64 }{{s.Mean, 1}, {s.Variance, 2}, {s.HaarSquare, 2}, {s.HaarFourth, 4}} {

@@ -1,7 +1,6 @@
 package profile
 
 import (
-	"fmt"
 	"math"
 	"time"
 
@@ -91,7 +90,7 @@ func (doc *document) link() *snapshot.Link {
 		link.Queue = &snapshot.Queue{Origin: q.Origin, Detail: q.Detail, Burst: q.Burst, Limit: q.Limit, Overhead: q.Overhead}
 	}
 	for _, code := range doc.Warnings {
-		link.Warn(code, fmt.Sprintf("qmond gave the warning %q when it made the profile.", code))
+		link.Warn(code, Explain(code))
 	}
 	return link
 }

@@ -39,7 +39,7 @@ func sampleLink() *snapshot.Link {
 		Bin: 0.001, Window: 300, Observed: 1, Mean: new(1e6), Capacity: new(2e6), Summary: summary,
 		Queue: &snapshot.Queue{Origin: "shaper", Detail: "tbf 1: on eth0", Burst: 1600, Limit: 1e5, Overhead: 24},
 	}
-	link.Warn("two_way", `qmond gave the warning "two_way" when it made the profile.`)
+	link.Warn("two_way", Explain("two_way"))
 	return link
 }
 

@@ -47,6 +47,8 @@ func rootCommand() *cobra.Command {
 		backtestCommand(),
 		synthCommand(),
 		doctorCommand(),
+		planCommand(),
+		pathCommand(),
 		versionCommand(),
 	)
 	return root

@@ -1,0 +1,104 @@
+// Package fleet tests qmond path and qmond plan against daemons in network
+// namespaces and a real Prometheus.
+package fleet
+
+import (
+	"bytes"
+	"encoding/json"
+	"fmt"
+	"net/url"
+	"os"
+	"path/filepath"
+	"testing"
+	"time"
+
+	"github.com/qmond/qmond/internal/lab"
+	"github.com/qmond/qmond/internal/testenv"
+)
+
+const (
+	capacity      = 2.5e6 // 20 Mbit/s
+	prometheusURL = "http://127.0.0.1:9090"
+)
+
+// router is a namespace with a shaped link, which its qmond calls wan.
+type router struct {
+	daemon  *lab.Process
+	address string
+	// site is its label in Prometheus.
+	site string
+}
+
+// fleet is routers in a row, and an office that reaches each by a link of its own.
+type fleet struct {
+	office     *lab.Namespace
+	routers    []router
+	prometheus *lab.Process
+}
+
+func writeFile(t *testing.T, name, text string) string {
+	t.Helper()
+	path := filepath.Join(t.TempDir(), name)
+	if err := os.WriteFile(path, []byte(text), 0o600); err != nil {
+		t.Fatal(err)
+	}
+	return path
+}
+
+// startFleet returns once Prometheus has most of a window from every router.
+func startFleet(t *testing.T, traffic ...lab.Bursts) *fleet {
+	f := &fleet{office: lab.NewNamespace(t)}
+	prometheus, qmond := testenv.Tool(t, "prometheus"), lab.Binary(t)
+	scrapes := "global: {scrape_interval: 1s}\nscrape_configs:\n- job_name: qmond\n  static_configs:\n"
+	near := lab.NewNamespace(t)
+	for i, bursts := range traffic {
+		data := lab.Connect(near, lab.NewNamespace(t), i)
+		data.Shape("tbf rate 20mbit burst 3000 limit 2000000")
+		data.Send(bursts)
+		config := writeFile(t, "qmond.yaml", fmt.Sprintf("links: [{name: wan, interface: %s, window: 10s}]", data.Device))
+		r := router{
+			address: lab.Connect(f.office, near, 10+i).FarAddress.String() + ":10473",
+			site:    fmt.Sprintf(`r%d"} or {x="ü\`, i),
+		}
+		r.daemon = near.Start(qmond, "run", "--config", config, "--listen", r.address, "--state-dir", t.TempDir())
+		scrapes += fmt.Sprintf("  - {targets: [%q], labels: {site: %q}}\n", r.address, r.site)
+		f.routers, near = append(f.routers, r), data.Far
+	}
+	f.prometheus = f.office.Start(prometheus, "--config.file", writeFile(t, "prometheus.yaml", scrapes),
+		"--storage.tsdb.path", t.TempDir(), "--web.listen-address", "127.0.0.1:9090")
+	f.await(t, "qmond_observed_seconds >= 9", len(traffic))
+	return f
+}
+
+// await waits until a query gives a number of series.
+func (f *fleet) await(t *testing.T, query string, series int) {
+	t.Helper()
+	client := f.office.Client()
+	lab.Eventually(t, fmt.Sprintf("%s has %d series", query, series), func() bool {
+		time.Sleep(200 * time.Millisecond)
+		response, err := client.Get(prometheusURL + "/api/v1/query?query=" + url.QueryEscape(query))
+		if err != nil {
+			return false
+		}
+		defer response.Body.Close()
+		var answer struct{ Data struct{ Result []any } }
+		return json.NewDecoder(response.Body).Decode(&answer) == nil && len(answer.Data.Result) == series
+	})
+}
+
+// qmond runs a command in the office, and decodes its JSON if it succeeds.
+func (f *fleet) qmond(t *testing.T, into any, args ...string) (stderr string, status int) {
+	t.Helper()
+	var out, errs bytes.Buffer
+	cmd := f.office.Command(lab.Binary(t), append(args, "--format", "json")...)
+	cmd.Stdout, cmd.Stderr = &out, &errs
+	if err := cmd.Run(); err != nil && cmd.ProcessState == nil {
+		t.Fatal(err)
+	}
+	if status = cmd.ProcessState.ExitCode(); status == 0 {
+		if err := json.Unmarshal(out.Bytes(), into); err != nil {
+			t.Fatal(err)
+		}
+	}
+	return errs.String(), status
+}

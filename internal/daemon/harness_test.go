@@ -4,6 +4,7 @@ import (
 	"context"
 	"encoding/json"
 	"errors"
+	"flag"
 	"io"
 	"net/http"
 	"net/http/httptest"
@@ -23,7 +24,10 @@ import (
 	"github.com/qmond/qmond/internal/snapshot"
 )
 
-func TestMain(m *testing.M) { goleak.VerifyTestMain(m) }
+func TestMain(m *testing.M) {
+	_ = flag.Set("test.parallel", "8") // they mostly wait; a flag given by hand still wins
+	goleak.VerifyTestMain(m)
+}
 
 // The conditions of a made-up interface.
 const (

@@ -1,0 +1,148 @@
+package service
+
+import (
+	"bufio"
+	"encoding/json"
+	"net/http"
+	"os"
+	"os/exec"
+	"path/filepath"
+	"slices"
+	"strings"
+	"syscall"
+	"testing"
+
+	"github.com/qmond/qmond/internal/lab"
+	"github.com/qmond/qmond/internal/snapshot"
+	"github.com/qmond/qmond/internal/testenv"
+)
+
+func TestMistakesGiveOneLineWithCauseAndCure(t *testing.T) {
+	t.Parallel()
+	link := lab.NewLink(t)
+	busy := strings.TrimPrefix(serve(t, link.Near, nil), "http://")
+	key, unit := writeConfig(t, "links:\n- interface: lab0\n  capasity: 1G"), writeConfig(t, "links:\n- interface: lab0\n  capacity: 1 gig")
+	for _, c := range []struct {
+		command     string
+		status      int
+		cause, cure string
+	}{
+		{"qmond run", 1, "no default route", "--interface"},
+		{"qmond run --interface eth7", 1, "eth7", "ip link"},
+		{"qmond run --interface lab0 --listen " + busy, 1, "in use", "--listen"},
+		{"setpriv --bounding-set=-all --inh-caps=-all qmond run --interface lab0", 1, "CAP_BPF", "root"},
+		{"qmond run --config " + key, 1, "line 3", `"capacity"`},
+		{"qmond check-config " + unit, 1, "line 3", "100mbit"},
+		{"qmond run --interface lab0 --capacity 100mbot", 2, "100mbot", "100mbit"},
+		{"qmond run --interface lab0 --window 2s", 2, "window", "10s"},
+		{"qmond run --bin 2ms --config " + key, 2, "--bin", "in the file"},
+		{"qmond run --interface lab0 --webhook chat/s3cret", 2, "--webhook", "http://"},
+	} {
+		words := strings.Fields(c.command)
+		words[slices.Index(words, "qmond")] = lab.Binary(t)
+		p := link.Near.Start(words[0], words[1:]...)
+		status, out := p.Wait(), p.Output()
+		if status != c.status || strings.Count(out, "\n") != 1 || !strings.Contains(out, c.cause) || !strings.Contains(out, c.cure) || strings.Contains(out, "s3cret") {
+			t.Errorf("%s ended with status %d and said %q", c.command, status, out)
+		}
+	}
+}
+
+func TestLinkWithoutCapacityKeepsRunning(t *testing.T) {
+	t.Parallel()
+	d := lab.NewNamespace(t).Qmond("--interface", "lo", "--refresh", "100ms")
+	d.Await("it has run for a while", func(l snapshot.Link) bool { return l.State == snapshot.NoCapacity && l.Observed > 2 })
+	if n := strings.Count(d.Output(), "--capacity"); n != 1 {
+		t.Errorf("the cure was logged %d times", n)
+	}
+}
+
+func TestShippedConfigurationWaitsForADefaultRoute(t *testing.T) {
+	t.Parallel()
+	link := lab.NewLink(t)
+	d := link.Near.Qmond("--config", filepath.Join(testenv.Module(t), "configs/qmond.yaml"))
+	if up := metric(t, d, `qmond_link_up{link="default"}`); up != 0 {
+		t.Error("the link is up without a route")
+	}
+	link.Near.Run("ip route add default via %s", link.FarAddress)
+	d.Await("the route's interface is watched", func(l snapshot.Link) bool { return l.Source.Interface == link.Device && l.State != snapshot.Down })
+	if name := link.Near.Qmond().Link().Name; name != link.Device {
+		t.Errorf("with no arguments the link is %q", name)
+	}
+}
+
+func TestReloadAndRestart(t *testing.T) {
+	t.Parallel()
+	lan := lab.NewLink(t)
+	wan := lab.Connect(lan.Far, lab.NewNamespace(t), 1)
+	wan.Shape("tbf rate 24mbit burst 3000 limit 2000000")
+	router := lan.Far
+	const first = "links:\n- {interface: lab0, direction: ingress, shaper: lab1, refresh: 100ms}\n"
+	path := writeConfig(t, first)
+	flags := []string{"--config", path, "--state-dir", t.TempDir()}
+	d := router.Qmond(flags...)
+	stop, checkLeaks := flow(t, lan), watchLeaks(t, d)
+	if l := d.Await("there are figures", estimating); *l.Capacity != 3e6 {
+		t.Errorf("the capacity is %v, not that of the other interface's shaper", *l.Capacity)
+	}
+	reload := func(text, outcome string) {
+		t.Helper()
+		before := strings.Count(d.Output(), outcome)
+		write(t, path, "%s", text)
+		_ = d.Signal(syscall.SIGHUP)
+		lab.Eventually(t, "the configuration is "+outcome, func() bool { return strings.Count(d.Output(), outcome) > before })
+	}
+
+	for range 5 {
+		reload(first+"- {interface: lab1}\n- {interface: absent0}", "reloaded")
+		if up := metric(t, d, `qmond_link_up{link="absent0"}`); up != 0 || hooks(t, wan) != 1 {
+			t.Fatalf("the absent link is up (%v), or the added one is not attached", up)
+		}
+		reload("links: [{interface: lab1, bin: 1}]", "refused")
+		reload(first, "reloaded")
+	}
+	awaitBytes(t, d, stop())
+	checkLeaks()
+	if n := hooks(t, wan); n != 0 {
+		t.Errorf("the removed link has %d programs", n)
+	}
+
+	before := d.Link()
+	if status := d.Stop(syscall.SIGTERM); status != 0 {
+		t.Errorf("qmond ended with status %d", status)
+	}
+	if after := router.Qmond(flags...).Link(); !estimating(after) || after.Observed < before.Observed {
+		t.Errorf("%v s were observed before the restart and %v s after it: %s", before.Observed, after.Observed, after.Verdict)
+	}
+}
+
+func TestDemoHasFiguresAtOnceWithoutPrivilege(t *testing.T) {
+	if testing.Short() {
+		t.Skip("builds the binary")
+	}
+	t.Parallel()
+	words := []string{lab.Binary(t), "demo", "--listen", "127.0.0.1:0"}
+	if os.Geteuid() == 0 {
+		words = append([]string{testenv.Tool(t, "setpriv"), "--bounding-set=-all", "--inh-caps=-all"}, words...)
+	}
+	demo := exec.CommandContext(t.Context(), words[0], words[1:]...)
+	out, _ := demo.StdoutPipe()
+	if err := demo.Start(); err != nil {
+		t.Fatal(err)
+	}
+	t.Cleanup(func() { _ = demo.Wait() })
+	var greeting, url string
+	for lines := bufio.NewScanner(out); !strings.HasSuffix(url, "/links") && lines.Scan(); {
+		greeting += lines.Text()
+		url = lines.Text()[strings.LastIndex(lines.Text(), " ")+1:]
+	}
+	var links []snapshot.Link
+	if err := json.Unmarshal([]byte(get(http.DefaultClient, url)), &links); err != nil || len(links) == 0 || !strings.Contains(greeting, "generated") {
+		t.Fatalf("after %q: %d links, %v", greeting, len(links), err)
+	}
+	for _, l := range links {
+		if _, ok := l.FindDelay("product", 99.9); !ok || l.Hurst == nil || !slices.Contains(l.WarningCodes, "demo") {
+			t.Errorf("%s: %s %q", l.Name, l.Verdict, l.Warnings)
+		}
+	}
+}

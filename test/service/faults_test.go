@@ -1,0 +1,200 @@
+package service
+
+import (
+	"fmt"
+	"io"
+	"math"
+	"math/rand/v2"
+	"net/http"
+	"os"
+	"path/filepath"
+	"strings"
+	"syscall"
+	"testing"
+	"time"
+
+	"github.com/qmond/qmond/internal/lab"
+	"github.com/qmond/qmond/internal/snapshot"
+)
+
+func TestInterfaceMadeAgainFiftyTimes(t *testing.T) {
+	t.Parallel()
+	steady := lab.NewLink(t)
+	fickle := lab.Connect(steady.Near, steady.Far, 1)
+	d := steady.Near.Qmond("--config", writeConfig(t, `
+defaults: {capacity: 100mbit, refresh: 100ms}
+links: [{interface: %s}, {interface: %s}]`, steady.Device, fickle.Device))
+	stop, checkLeaks := flow(t, steady), watchLeaks(t, d)
+	counted := func() float64 { return metric(t, d, fmt.Sprintf("qmond_bytes_total{link=%q}", fickle.Device)) }
+
+	sender, sent := fickle.Near.NewSender(fickle.FarAddress), 0.0
+	for round := range 50 {
+		fickle.Unplug()
+		if round%10 == 0 {
+			lab.Eventually(t, "the link shows as down", func() bool { return metric(t, d, fmt.Sprintf("qmond_link_up{link=%q}", fickle.Device)) == 0 })
+		}
+		fickle.Plug()
+		lab.Eventually(t, "qmond is attached again, once", func() bool { return hooks(t, fickle) == 1 })
+		sender.Send(10, frame)
+		sent += 10 * frame
+	}
+	// A packet in the bin of an attachment, or just before a deletion, may fall in a gap.
+	before := counted()
+	lab.Eventually(t, "the last device is counted", func() bool {
+		sender.Send(10, frame)
+		sent += 10 * frame
+		return counted() > before+20*frame
+	})
+	if got := counted(); got > sent || got < sent/2 {
+		t.Errorf("%v bytes were counted and %v sent", got, sent)
+	}
+	t.Logf("%v of %v bytes were counted", counted(), sent)
+	awaitBytes(t, d, stop())
+	checkLeaks()
+	if status := d.Stop(syscall.SIGTERM); status != 0 || hooks(t, fickle)+hooks(t, steady) != 0 {
+		t.Errorf("qmond ended with status %d, or left a program attached", status)
+	}
+}
+
+func TestKilledAtRandomMoments(t *testing.T) {
+	t.Parallel()
+	link := lab.NewLink(t)
+	in, stateDir := newInbox(t, link.Near), t.TempDir()
+	flags := []string{"--state-dir", stateDir, "--config", writeConfig(t, `
+links: [{interface: %s, capacity: 1mbit, targets: ["99:20ms"], hold: 0, refresh: 100ms}]
+save_interval: 1s
+alerts: {webhooks: [{url: %q}]}`, link.Device, in.url)}
+	stop := flow(t, link)
+	d := link.Near.Qmond(flags...)
+	first := in.await(t, "firing", "")
+	d.Await("there is history", func(l snapshot.Link) bool { return l.Observed > 4 })
+	writes := metric(t, d, "qmond_state_writes_total")
+	lab.Eventually(t, "it is saved", func() bool { return metric(t, d, "qmond_state_writes_total") > writes+1 })
+	d.Stop(syscall.SIGKILL)
+
+	random := rand.New(rand.NewPCG(9, 9))
+	for round := range 15 {
+		// Around the start, around the first save, or anywhere.
+		from, span := []int{0, 1000, 0}[round%3], []int{100, 150, 1500}[round%3]
+		p := link.Near.Start(lab.Binary(t), append([]string{"run"}, flags...)...)
+		time.Sleep(time.Duration(from+random.IntN(span)) * time.Millisecond)
+		if status := p.Stop(syscall.SIGKILL); status != -1 {
+			t.Fatalf("qmond had ended by itself, with status %d", status)
+		}
+	}
+
+	d = link.Near.Qmond(flags...)
+	l, sent := d.Link(), stop()
+	if l.Observed < 4 || l.Targets[0].Alert.State != snapshot.AlertFiring || !l.Targets[0].Alert.Since.Equal(first.StartsAt) {
+		t.Fatalf("after the last start %v s are observed, and the alert is %+v", l.Observed, l.Targets[0].Alert)
+	}
+	// Downtime read as silence would lower the mean, and traffic restored twice would raise the sum.
+	if math.Abs(*l.Mean/flowRate-1) > 0.1 || *l.Mean*l.Observed > float64(sent) {
+		t.Errorf("the window holds %v s at %.0f B/s; %d bytes were sent at %d B/s", l.Observed, *l.Mean, sent, flowRate)
+	}
+	for _, n := range in.all() {
+		if n.Status != "firing" || !n.StartsAt.Equal(first.StartsAt) {
+			t.Errorf("after %+v came %+v", first, n)
+		}
+	}
+	if aside, _ := filepath.Glob(filepath.Join(stateDir, "*.state.*")); len(aside) > 0 || hooks(t, link) != 1 {
+		t.Errorf("%d programs are attached, and these were damaged: %v", hooks(t, link), aside)
+	}
+}
+
+func TestStoppedForLongerThanTheRingHolds(t *testing.T) {
+	t.Parallel()
+	link := lab.NewLink(t)
+	d := link.Near.Qmond("--interface", link.Device, "--capacity", "100mbit", "--refresh", "100ms")
+	stop := flow(t, link)
+	before := d.Await("there are figures", estimating)
+	checkLeaks := watchLeaks(t, d)
+
+	const pause = 12 * time.Second // the ring holds about 8 s
+	_ = d.Signal(syscall.SIGSTOP)
+	time.Sleep(pause)
+	_ = d.Signal(syscall.SIGCONT)
+	l := d.Await("there are figures again", func(l snapshot.Link) bool { return estimating(l) && l.Duration > before.Duration+pause.Seconds() })
+	sent := stop()
+	t.Logf("%.2f s lost of %.2f; mean %.0f B/s for %d", l.Lost, l.Duration, *l.Mean, flowRate)
+	if l.Lost < 1 || l.Lost > pause.Seconds()+1 || l.Bytes > sent-flowRate {
+		t.Errorf("%v s were lost; %d bytes were counted and %d sent", l.Lost, l.Bytes, sent)
+	}
+	if math.Abs(*l.Mean/flowRate-1) > 0.1 || l.Scales[0].PeakRate*l.Bin > flowRate {
+		t.Errorf("the mean is %.0f B/s and the fullest bin %.0f B, for a steady %d B/s", *l.Mean, l.Scales[0].PeakRate*l.Bin, flowRate)
+	}
+	checkLeaks()
+}
+
+func TestStateDirectoryFullOrReadOnly(t *testing.T) {
+	t.Parallel()
+	link := lab.NewLink(t)
+	dir := t.TempDir()
+	// The mount is in the daemon's own mount namespace, and ends with it.
+	wrapper := write(t, filepath.Join(t.TempDir(), "qmond"), "#!/bin/sh\nmount -t tmpfs -o size=2m,ro tmpfs '%s' && exec '%s' \"$@\"\n", dir, lab.Binary(t))
+	d := link.Near.QmondFrom(wrapper, "--state-dir", dir, "--config", writeConfig(t, "links: [{interface: %s, refresh: 100ms}]\nsave_interval: 1s", link.Device))
+	stop, checkLeaks := flow(t, link), watchLeaks(t, d)
+	awaitFailing := func(want float64) {
+		t.Helper()
+		lab.Eventually(t, fmt.Sprint("qmond_state_failing is ", want), func() bool { return metric(t, d, "qmond_state_failing") == want })
+	}
+	remount := func(options string) {
+		link.Near.Run("nsenter --target %d --mount mount -o remount,%s %s", d.Pid, options, dir)
+	}
+	inside := fmt.Sprintf("/proc/%d/root%s", d.Pid, dir)
+
+	awaitFailing(1)
+	remount("rw")
+	lab.Eventually(t, "the window is saved", func() bool { return metric(t, d, "qmond_state_writes_total") >= 2 })
+	awaitFailing(0)
+
+	// A save may free blocks just after they ran out, so fill until one fails.
+	lab.Eventually(t, "a save meets a full disk", func() bool {
+		if filler, err := os.OpenFile(inside+"/filler", os.O_WRONLY|os.O_CREATE|os.O_APPEND, 0o600); err == nil {
+			_, _ = filler.Write(make([]byte, 2<<20))
+			filler.Close()
+		}
+		return metric(t, d, "qmond_state_failing") == 1
+	})
+	if kept, _ := filepath.Glob(inside + "/*.state"); len(kept) != 2 {
+		t.Errorf("the full disk holds %v", kept)
+	}
+	if err := os.Remove(inside + "/filler"); err != nil {
+		t.Fatal(err)
+	}
+	awaitFailing(0)
+
+	awaitBytes(t, d, stop())
+	checkLeaks()
+	if log := d.Output(); strings.Count(log, "read-only file system") != 1 || strings.Count(log, "no space left") != 1 {
+		t.Error("each fault should be logged once")
+	}
+}
+
+func TestReceiverThatHangs(t *testing.T) {
+	t.Parallel()
+	link := lab.NewLink(t)
+	well := newInbox(t, link.Near)
+	hung := serve(t, link.Near, func(_ http.ResponseWriter, r *http.Request) {
+		_, _ = io.Copy(io.Discard, r.Body)
+		<-r.Context().Done()
+	})
+	d := link.Near.Qmond("--config", writeConfig(t, `
+links: [{interface: %s, capacity: 1mbit, targets: ["99:20ms"], hold: 0, refresh: 100ms}]
+alerts:
+  webhooks: [{name: hung, url: "%s/s3cret", timeout: 300ms}, {name: well, url: %q}]
+  alertmanagers: [{url: %[2]q, timeout: 300ms}]`, link.Device, hung, well.url))
+	checkLeaks, stop := watchLeaks(t, d), flow(t, link)
+	well.await(t, "firing", "")
+	lab.Eventually(t, "three requests to each have timed out", func() bool {
+		return min(metric(t, d, `qmond_notifications_failed_total{receiver="hung"}`), metric(t, d, `qmond_notifications_failed_total{receiver="alertmanager"}`)) >= 3
+	})
+	awaitBytes(t, d, stop())
+	checkLeaks()
+	if queued := metric(t, d, `qmond_notifications_queued{receiver="hung"}`); queued != 1 {
+		t.Errorf("%v notifications wait", queued)
+	}
+	if status, log := d.Stop(syscall.SIGTERM), d.Output(); status != 0 || strings.Count(log, "cannot deliver") != 2 || strings.Contains(log, "s3cret") {
+		t.Errorf("qmond ended with status %d; the log should have one line for each hung receiver, and no secret", status)
+	}
+}

@@ -1,6 +1,7 @@
 package main
 
 import (
+	"bufio"
 	"errors"
 	"fmt"
 	"io"
@@ -86,13 +87,21 @@ func (f *planFlags) run(cmd *cobra.Command, sources []string) error {
 }
 
 func (f *planFlags) open(cmd *cobra.Command, source string) (*snapshot.Link, error) {
+	piped := false
+	if source == "-" && !isTerminal(cmd.InOrStdin()) {
+		stdin := bufio.NewReader(cmd.InOrStdin())
+		cmd.SetIn(stdin)
+		piped = profile.Begins(stdin)
+	}
 	switch isURL := plan.IsURL(source); {
-	case !isURL && !profile.IsFile(source):
+	case !isURL && !piped && !profile.IsFile(source):
 		return readRecording(cmd, &f.input, []string{source}, f.settings, monitor.Analyze)
 	case f.settings.Overhead != nil:
 		return nil, usageError(errors.New("--overhead applies to recordings only, as a profile has no packets: give it where the profile is made"))
 	case isURL:
 		return plan.Fetch(cmd.Context(), source, f.access, plan.MaxAge)
+	case piped:
+		return profile.Read(cmd.InOrStdin())
 	}
 	return profile.ReadFile(source)
 }

@@ -6,6 +6,7 @@
 package profile
 
 import (
+	"bufio"
 	"bytes"
 	"compress/gzip"
 	"encoding/json"
@@ -146,7 +147,11 @@ func IsFile(path string) bool {
 		return false
 	}
 	defer file.Close()
-	start := make([]byte, len(magic))
-	_, err = io.ReadFull(file, start)
-	return err == nil && string(start) == magic
+	return Begins(bufio.NewReader(file))
+}
+
+// Begins reports whether r is at the start of a profile. It consumes nothing.
+func Begins(r *bufio.Reader) bool {
+	start, _ := r.Peek(len(magic)) // whoever reads on meets the same error
+	return string(start) == magic
 }

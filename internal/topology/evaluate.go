@@ -1,6 +1,7 @@
 package topology
 
 import (
+	"cmp"
 	"context"
 	"math"
 	"slices"
@@ -58,6 +59,7 @@ func (t *Topology) Evaluate(ctx context.Context) (*Report, error) {
 			e.Leaves = append(e.Leaves, leaf)
 		}
 	}
+	e.addProduct()
 	if t.packets > 0 {
 		if err := e.addWindow(ctx, t.packets, t.gap.Seconds()); err != nil {
 			return nil, err
@@ -108,15 +110,21 @@ func (e *evaluation) worst(routes [][]int, logTail float64) (seconds float64) {
 }
 
 func (e *evaluation) delay(percentile float64, routes [][]int) Delay {
-	logTail, greatest := logTailOf(percentile), 0.0
+	logTail := logTailOf(percentile)
+	sum := greatestSum(routes, func(i int) float64 { return e.tree[i].Delay(logTail) })
+	return Delay{percentile, credible(e.worst(routes, logTail)), credible(sum)}
+}
+
+// greatestSum adds up the hops' delays along each route.
+func greatestSum(routes [][]int, delay func(hop int) float64) (greatest float64) {
 	for _, route := range routes {
 		sum := 0.0
 		for _, i := range route {
-			sum += e.tree[i].Delay(logTail)
+			sum += delay(i)
 		}
 		greatest = max(greatest, sum)
 	}
-	return Delay{percentile, credible(e.worst(routes, logTail)), credible(greatest)}
+	return greatest
 }
 
 func (e *evaluation) addTarget(percentile, limit float64) {
@@ -133,19 +141,22 @@ func (e *evaluation) addTarget(percentile, limit float64) {
 		}
 	}
 	e.Target = &Target{Percentile: percentile, Limit: limit, Probability: math.Exp(logTail)}
-	e.Target.Met = logTail <= logTailOf(percentile) && e.missesAlone() == nil && (e.Window == nil || e.Window.Stable)
+	e.Target.Met = logTail <= logTailOf(percentile) && (e.Product == nil || within(e.Product.Seconds, limit)) && (e.Window == nil || e.Window.Stable)
 }
 
-// missesAlone returns the hop that is furthest over the target by the product method, if any is.
-func (e *evaluation) missesAlone() (worst *Hop) {
-	limit := e.Target.Limit
-	for i, hop := range e.Hops {
-		if product := hop.Delay[e.focus].Product; product != nil && *product > limit {
-			worst, limit = &e.Hops[i], *product
-		}
+func (e *evaluation) addProduct() {
+	if !slices.ContainsFunc(e.Hops, func(h Hop) bool { return h.Delay[e.focus].Product != nil }) {
+		return
 	}
-	return worst
+	percentile, own := e.percentiles[e.focus], make([]float64, len(e.Hops))
+	for i, hop := range e.Hops {
+		own[i] = *cmp.Or(hop.Delay[e.focus].Product, new(e.tree[i].Delay(logTailOf(percentile))))
+	}
+	worst := slices.Index(own, slices.Max(own))
+	e.Product = &Product{percentile, e.Hops[worst].Name, credible(own[worst]), credible(greatestSum(e.routes, func(i int) float64 { return own[i] }))}
 }
+
+func within(delay *float64, limit float64) bool { return delay != nil && *delay <= limit }
 
 func (e *evaluation) nameHops() {
 	dominant := e.tree.Dominant()

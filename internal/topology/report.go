@@ -8,6 +8,8 @@ type Report struct {
 	// Delay is end to end; for a tree, until the last leaf has the packet.
 	Delay  []Delay `json:"delay"`
 	Target *Target `json:"target,omitempty"`
+	// Product is missing when no hop has a figure by the product method.
+	Product *Product `json:"product,omitempty"`
 	// Critical is the hop that matters at the target, or without one at the
 	// highest percentile. Dominant sets the tail in the limit. Both are missing
 	// if no hop's traffic varies.
@@ -30,6 +32,16 @@ type Delay struct {
 	Seconds    *float64 `json:"seconds,omitempty"`
 	// Sum adds up the hops' own percentiles, as if they all peaked together.
 	Sum *float64 `json:"sum_of_hops_seconds,omitempty"`
+}
+
+// Product is a check on the Gaussian figures, at the percentile of the verdict.
+// It takes each hop's delay by the product method, or by fBm where there is none.
+type Product struct {
+	Percentile float64 `json:"percentile"`
+	// Seconds is the delay of Hop, the worst hop alone; Sum is that of the worst route.
+	Hop     string   `json:"hop"`
+	Seconds *float64 `json:"seconds,omitempty"`
+	Sum     *float64 `json:"sum_of_hops_seconds,omitempty"`
 }
 
 // Target is a limit on the end-to-end delay, and how the path stands against it.

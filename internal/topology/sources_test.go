@@ -77,7 +77,8 @@ func TestAHopThatMissesAloneMissesTheTarget(t *testing.T) {
 		}
 	}
 	report := evaluated(t, fmt.Sprintf("target: 99.9:50ms\nhops: [{name: spiky, profile: %q}]", saved(t, linkOfBins("", bins))))
-	if report.Target.Met || !strings.Contains(report.Verdict, "missed all the same: spiky alone") {
+	if report.Target.Met || *report.Delay[1].Seconds > 0.05 || *report.Product.Seconds < 0.09 ||
+		!strings.Contains(report.Verdict, "But the product method") || !strings.HasSuffix(report.Verdict, "is missed.") {
 		t.Errorf("got %q", report.Verdict)
 	}
 	wantWarning(t, report, "fBm describes spiky badly")

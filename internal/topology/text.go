@@ -4,6 +4,7 @@ import (
 	"cmp"
 	"fmt"
 	"io"
+	"math"
 	"slices"
 	"strings"
 
@@ -11,8 +12,10 @@ import (
 	"github.com/qmond/qmond/internal/units"
 )
 
-const approximation = "These are Gaussian, logarithmic approximations of queueing delay alone, for independent hops. " +
-	"Against simulated Gaussian traffic they were 0.5 to 1.7 times the true delay; real traffic is seldom Gaussian, and its delay is often higher."
+// approximation quotes the comparison in docs/paths.md.
+const approximation = "These are Gaussian, logarithmic approximations of the queueing delay, for independent hops. " +
+	"They were 0.46 to 1.7 times the delay of simulated Gaussian traffic. On real traffic they can be " +
+	"off by much more, either way; the product method is closer, for hops that have it."
 
 func seconds(delay *float64) string {
 	return cmp.Or(layout.Optional(delay, units.Seconds), "over a day")
@@ -27,26 +30,51 @@ func (e *evaluation) verdict() string {
 		verdict += ", set by " + e.Critical
 	}
 	verdict += "."
+	if e.productDisagrees() {
+		verdict += fmt.Sprintf(" But the product method, which is closer on real traffic, gives %s, set by %s.", seconds(e.Product.Seconds), e.Product.Hop)
+	}
 	if w := e.Window; w != nil && !w.Stable {
-		return verdict + fmt.Sprintf(" But a window of %d cannot carry this flow, so its delay has no bound.", w.Packets)
+		return verdict + fmt.Sprintf(" A window of %d cannot carry this flow, so its delay has no bound.", w.Packets)
 	}
-	t := e.Target
-	if t == nil {
-		return verdict
+	if e.Target != nil {
+		verdict += fmt.Sprintf(" The target of %s is %s.", units.Seconds(e.Target.Limit), e.standing())
 	}
-	verdict += " The target of " + units.Seconds(t.Limit)
-	within := func(delay *float64) bool { return delay != nil && *delay <= t.Limit }
-	switch alone := e.missesAlone(); {
-	case alone != nil && within(d.Seconds):
-		return verdict + fmt.Sprintf(" is missed all the same: %s alone has %s by the product method.", alone.Name, seconds(alone.Delay[e.focus].Product))
-	case !t.Met:
-		return verdict + " is missed."
-	case e.Window != nil && len(e.Window.Delay) > 0 && !within(e.Window.Delay[e.focus].High):
-		return verdict + " is met without the window, and may be missed with it."
-	case !within(d.Sum):
-		return verdict + " is met, unless the hops peak together."
+	return verdict
+}
+
+// productDisagrees reports whether the two methods are far apart, or on different sides of the target.
+func (e *evaluation) productDisagrees() bool {
+	if e.Product == nil {
+		return false
 	}
-	return verdict + " is met."
+	beyond := new(math.Inf(1))
+	fbm, product := *cmp.Or(e.Delay[e.focus].Seconds, beyond), *cmp.Or(e.Product.Seconds, beyond)
+	low, high := min(fbm, product), max(fbm, product)
+	return high > misfit*low || e.Target != nil && low <= e.Target.Limit && high > e.Target.Limit
+}
+
+func (e *evaluation) standing() string {
+	d, limit := e.Delay[e.focus], e.Target.Limit
+	switch {
+	case e.Product != nil && within(e.Product.Seconds, limit) && !within(d.Seconds, limit):
+		return "in doubt"
+	case !e.Target.Met:
+		return "missed"
+	case e.Window != nil && len(e.Window.Delay) > 0 && !within(e.Window.Delay[e.focus].High, limit):
+		return "met without the window, and may be missed with it"
+	case !within(d.Sum, limit) || e.Product != nil && !within(e.Product.Sum, limit):
+		return "met, unless the hops peak together"
+	}
+	return "met"
+}
+
+// withSum writes a delay, and the hops' sum where that differs.
+func withSum(percentile float64, delay, sum *float64) string {
+	text := label(percentile) + " " + seconds(delay)
+	if seconds(sum) != seconds(delay) {
+		text += fmt.Sprintf(" (%s if all hops peaked together)", seconds(sum))
+	}
+	return text
 }
 
 // WriteText writes the report for a terminal, the answer first. Warnings are not part of it.
@@ -56,13 +84,12 @@ func (r *Report) WriteText(w io.Writer) error {
 	page.Break()
 	var lines []string
 	for _, d := range r.Delay {
-		line := label(d.Percentile) + " " + seconds(d.Seconds)
-		if seconds(d.Sum) != seconds(d.Seconds) {
-			line += fmt.Sprintf(" (%s if all hops peaked together)", seconds(d.Sum))
-		}
-		lines = append(lines, line)
+		lines = append(lines, withSum(d.Percentile, d.Seconds, d.Sum))
 	}
-	page.Field("Delay", lines...)
+	page.Field("Gaussian", lines...)
+	if p := r.Product; p != nil {
+		page.Field("Product", withSum(p.Percentile, p.Seconds, p.Sum))
+	}
 	r.namedHops(&page)
 	if r.Window != nil {
 		r.Window.describe(&page)
@@ -113,11 +140,7 @@ func (w *Window) describe(page *layout.Page) {
 }
 
 func (r *Report) hopTable(page *layout.Page) {
-	// The product method is shown at the percentile that the verdict is about.
-	focus := len(r.Delay) - 1
-	if r.Target != nil {
-		focus = slices.IndexFunc(r.Delay, func(d Delay) bool { return d.Percentile == r.Target.Percentile })
-	}
+	focus := slices.IndexFunc(r.Delay, func(d Delay) bool { return r.Product == nil || d.Percentile == r.Product.Percentile })
 	header := []string{"hop", "parent", "capacity", "load", "H"}
 	for _, d := range r.Delay {
 		header = append(header, label(d.Percentile))

@@ -70,19 +70,29 @@ func startFleet(t *testing.T, traffic ...lab.Bursts) *fleet {
 	return f
 }
 
-// await waits until a query gives a number of series.
-func (f *fleet) await(t *testing.T, query string, series int) {
-	t.Helper()
+// sample is one series of an instant query's answer.
+type sample struct{ Value [2]any }
+
+// query returns nothing while Prometheus does not answer.
+func (f *fleet) query(promQL string) []sample {
 	client := f.office.Client()
-	lab.Eventually(t, fmt.Sprintf("%s has %d series", query, series), func() bool {
+	defer client.CloseIdleConnections()
+	response, err := client.Get(prometheusURL + "/api/v1/query?query=" + url.QueryEscape(promQL))
+	if err != nil {
+		return nil
+	}
+	defer response.Body.Close()
+	var answer struct{ Data struct{ Result []sample } }
+	_ = json.NewDecoder(response.Body).Decode(&answer) // it starts up with a page of text
+	return answer.Data.Result
+}
+
+// await waits until a query gives a number of series.
+func (f *fleet) await(t *testing.T, promQL string, series int) {
+	t.Helper()
+	lab.Eventually(t, fmt.Sprintf("%s has %d series", promQL, series), func() bool {
 		time.Sleep(200 * time.Millisecond)
-		response, err := client.Get(prometheusURL + "/api/v1/query?query=" + url.QueryEscape(query))
-		if err != nil {
-			return false
-		}
-		defer response.Body.Close()
-		var answer struct{ Data struct{ Result []any } }
-		return json.NewDecoder(response.Body).Decode(&answer) == nil && len(answer.Data.Result) == series
+		return len(f.query(promQL)) == series
 	})
 }
 

@@ -47,7 +47,7 @@ func TestPathAcrossThreeDaemons(t *testing.T) {
 				t.Fatal(stderr)
 			}
 			t.Log(report.Verdict)
-			if report.Critical != "bursty" || report.Target.Met {
+			if report.Critical != "bursty" || report.Product.Hop != "bursty" || report.Target.Met {
 				t.Errorf("got %q", report.Verdict)
 			}
 			for i, hop := range report.Hops {

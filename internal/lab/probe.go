@@ -1,6 +1,7 @@
 package lab
 
 import (
+	"context"
 	"encoding/binary"
 	"math"
 	"math/rand/v2"
@@ -50,6 +51,22 @@ func (p Probes) Percentile(percent float64) float64 {
 // busy scheduler adds nothing to the delay.
 func (l *Link) Probe(duration time.Duration) (wait func() Probes) {
 	l.t.Helper()
+	return l.probe(l.t.Context(), duration)
+}
+
+// StartProbes is Probe for as long as the test needs, up to two minutes.
+func (l *Link) StartProbes() (stop func() Probes) {
+	l.t.Helper()
+	ctx, cancel := context.WithCancel(l.t.Context())
+	wait := l.probe(ctx, 2*time.Minute)
+	return func() Probes {
+		cancel()
+		return wait()
+	}
+}
+
+func (l *Link) probe(ctx context.Context, duration time.Duration) (wait func() Probes) {
+	l.t.Helper()
 	receiver := l.listen(0)
 	file, err := receiver.File()
 	if err != nil {
@@ -69,7 +86,7 @@ func (l *Link) Probe(duration time.Duration) (wait func() Probes) {
 		random := rand.New(rand.NewPCG(2, 0))
 		next := time.Now()
 		end := next.Add(duration)
-		for serial := uint32(0); next.Before(end) && l.t.Context().Err() == nil; serial++ {
+		for serial := uint32(0); next.Before(end) && ctx.Err() == nil; serial++ {
 			sleepUntil(next)
 			binary.BigEndian.PutUint32(near.payload, serial)
 			near.Send(1, udpHeaders+4)

@@ -1,0 +1,82 @@
+// Package live tests the qmond binary on real queues, against what the kernel,
+// timestamped probes and other tools say of the same traffic.
+package live
+
+import (
+	"flag"
+	"fmt"
+	"math"
+	"os"
+	"path/filepath"
+	"slices"
+	"testing"
+	"time"
+
+	"github.com/qmond/qmond/internal/lab"
+	"github.com/qmond/qmond/internal/snapshot"
+)
+
+// The tests mostly wait, so more of them run at once than there are cores.
+func TestMain(m *testing.M) {
+	_ = flag.Set("test.parallel", "16") // the command line is parsed later, and wins
+	m.Run()
+}
+
+// capacity is the shaped links' 20 Mbit/s, in bytes a second.
+const capacity = 20e6 / 8
+
+func observing(l snapshot.Link) bool { return l.Observed > 0 && l.State != snapshot.Down }
+
+func warns(l snapshot.Link, code string) bool { return slices.Contains(l.WarningCodes, code) }
+
+// caughtUp returns figures that cover everything sent so far.
+func caughtUp(d *lab.Daemon) snapshot.Link {
+	since := d.Link()
+	enough := since.Duration + time.Since(since.Time).Seconds() + 0.5
+	return d.Await("it has caught up", func(l snapshot.Link) bool { return l.Duration > enough })
+}
+
+// covered returns the stretch of time that a snapshot's figures rest on.
+func covered(l snapshot.Link) (from, to time.Time) {
+	return l.Time.Add(-time.Duration(l.Observed * float64(time.Second))), l.Time
+}
+
+// tolerance is a range for a figure over the truth.
+type tolerance struct{ low, high float64 }
+
+var tolerances = map[string]tolerance{
+	snapshot.Virtual:  {0.8, 1.2},
+	snapshot.Measured: {0.75, 1.25},
+	"product":         {1 / 1.5, 1.5},
+}
+
+// agrees holds one figure against the probes of the same time.
+func agrees(t *testing.T, l snapshot.Link, method string, percentile float64, probes lab.Probes) bool {
+	t.Helper()
+	truth, ratio := probes.Between(covered(l)).Percentile(percentile), math.NaN()
+	delay, ok := l.FindDelay(method, percentile)
+	if ok {
+		ratio = delay.Seconds / truth
+	}
+	t.Logf("p%g by %s: %.2f ms; probes: %.2f ms; ratio %.3f", percentile, method, 1000*delay.Seconds, 1000*truth, ratio)
+	return ratio >= tolerances[method].low && ratio <= tolerances[method].high
+}
+
+// newRouter joins a sender to a receiver through a router, which is in.Far and out.Near.
+func newRouter(t testing.TB) (in, out *lab.Link) {
+	in = lab.NewLink(t)
+	out = lab.Connect(in.Far, lab.NewNamespace(t), 1)
+	in.Far.Sysctl("ipv4/ip_forward", "1")
+	in.Near.Run("ip route add default via %s", in.FarAddress)
+	out.Far.Run("ip route add default via %s", out.NearAddress)
+	return in, out
+}
+
+// wrapped returns a program that runs a binary under a command, such as setpriv.
+func wrapped(t *testing.T, command, binary string) string {
+	path := filepath.Join(t.TempDir(), "qmond")
+	if err := os.WriteFile(path, fmt.Appendf(nil, "#!/bin/sh\nexec %s '%s' \"$@\"\n", command, binary), 0o755); err != nil {
+		t.Fatal(err)
+	}
+	return path
+}

@@ -49,6 +49,7 @@ func rootCommand() *cobra.Command {
 		doctorCommand(),
 		planCommand(),
 		pathCommand(),
+		topCommand(),
 		versionCommand(),
 	)
 	return root

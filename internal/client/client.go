@@ -28,10 +28,6 @@ const (
 	maxAnswer   = 32 << 20 // a link is some 20 kB
 )
 
-// ErrRefused marks failures that waiting will not cure: a password or a
-// certificate that was not accepted.
-var ErrRefused = errors.New("access refused")
-
 // Client talks to one daemon. No error from it holds a password.
 type Client struct {
 	base string // without credentials or a final slash
@@ -48,7 +44,6 @@ func New(address string, options Options) (*Client, error) {
 		address = "http://" + address
 	}
 	u, err := url.Parse(address)
-	// An @ outside the credentials means that a password's / ? or # cut them short.
 	if err != nil || u.Hostname() == "" || u.Scheme != "http" && u.Scheme != "https" || strayAt(u) {
 		return nil, errors.New("cannot read the daemon's address: write HOST:PORT or http[s]://[USER:PASSWORD@]HOST:PORT, with signs in the password percent-encoded")
 	}
@@ -58,6 +53,9 @@ func New(address string, options Options) (*Client, error) {
 	prefix, route, _ := strings.Cut(u.EscapedPath(), linksPath)
 	c := &Client{base: u.Scheme + "://" + u.Host + strings.TrimRight(prefix, "/")}
 	c.link, _ = url.PathUnescape(strings.TrimSuffix(strings.TrimPrefix(route, "/"), "/profile")) // Parse checked it
+	if choice, _ := url.ParseQuery(u.EscapedFragment()); c.link == "" {
+		c.link = choice.Get("link") // an address copied from the page
+	}
 	if c.user, err = options.credentials(u.User); err != nil {
 		return nil, err
 	}
@@ -74,9 +72,11 @@ func New(address string, options Options) (*Client, error) {
 	return c, nil
 }
 
+// strayAt finds an @ outside the credentials, which means that a / ? or # in
+// the password cut them short.
 func strayAt(u *url.URL) bool {
 	prefix, _, _ := strings.Cut(u.Path, linksPath)
-	return strings.Contains(prefix+u.RawQuery+u.Fragment, "@")
+	return strings.Contains(prefix+u.RawQuery+u.EscapedFragment(), "@")
 }
 
 // String returns the daemon's URL without credentials.
@@ -147,7 +147,7 @@ func (c *Client) explain(err error) error {
 		err = wrapped.Err
 	}
 	if untrusted, ok := errors.AsType[*tls.CertificateVerificationError](err); ok {
-		return fmt.Errorf("%w: the certificate of %s is not trusted (%w): name its authority with --ca-file", ErrRefused, c, untrusted.Err)
+		return fmt.Errorf("the certificate of %s is not trusted (%w): name its authority with --ca-file", c, untrusted.Err)
 	}
 	if slow, ok := errors.AsType[net.Error](err); ok && slow.Timeout() {
 		return fmt.Errorf("%s did not answer within %v: check the address and any firewall", c, c.http.Timeout)
@@ -163,11 +163,11 @@ func (c *Client) refusal(status int, body []byte) error {
 	var answer struct{ Error string }
 	switch {
 	case status == http.StatusUnauthorized && c.user == nil:
-		return fmt.Errorf("%w: %s asks for a password: put USER@ before the host and give --password-file", ErrRefused, c)
+		return fmt.Errorf("%s asks for a password: put USER@ before the host and give --password-file", c)
 	case status == http.StatusUnauthorized:
-		return fmt.Errorf("%w: %s did not accept the user and password", ErrRefused, c)
+		return fmt.Errorf("%s did not accept the user and password", c)
 	case status == http.StatusBadRequest && strings.Contains(string(body), "HTTPS server"):
-		return fmt.Errorf("%w: %s uses TLS: begin the address with https://", ErrRefused, c)
+		return fmt.Errorf("%s uses TLS: begin the address with https://", c)
 	case json.Unmarshal(body, &answer) == nil && answer.Error != "":
 		return fmt.Errorf("%s: %.300s", c, strings.Map(printable, answer.Error))
 	}

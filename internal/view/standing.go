@@ -36,6 +36,7 @@ var (
 	down       = Standing{"Down", Unknown}
 	stale      = Standing{"Stale", Unknown}
 	dropping   = Standing{"Met, but drops", Unknown}
+	doubtful   = Standing{"Met, in doubt", Unknown}
 	noCapacity = Standing{"No capacity", Unknown}
 	unjudged   = Standing{"Cannot tell", Unknown}
 	warmingUp  = Standing{"Warming up", Unknown}
@@ -44,12 +45,12 @@ var (
 	metSoFar   = Standing{"Met so far", Neutral}
 	met        = Standing{"Meets target", Good}
 
-	worstFirst = []Standing{overloaded, missed, firing, down, stale, dropping, noCapacity, unjudged, warmingUp, metSoFar, noTarget, idle, met}
+	worstFirst = []Standing{overloaded, missed, firing, down, stale, dropping, doubtful, noCapacity, unjudged, warmingUp, metSoFar, noTarget, idle, met}
 )
 
 // patience is how long a live link may go without an update before it is stale.
 func patience(l *snapshot.Link) time.Duration {
-	return 75 * time.Second // the longest refresh is a minute
+	return 10*time.Second + time.Duration(3*l.Refresh*float64(time.Second))
 }
 
 func judge(l *snapshot.Link, goals []Goal) Standing {
@@ -75,6 +76,8 @@ func judge(l *snapshot.Link, goals []Goal) Standing {
 		return unjudged
 	case len(l.Targets) == 0:
 		return noTarget
+	case warns(l, "behind_queue") && anyTarget(func(t snapshot.Target) bool { return t.Method != snapshot.Measured }):
+		return doubtful
 	case warns(l, "drops"):
 		return dropping
 	case slices.ContainsFunc(goals, func(g Goal) bool { return !g.Supported }):

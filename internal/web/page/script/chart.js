@@ -103,7 +103,7 @@ export class Chart {
       grid: { stroke: colour("grid"), width: 1 },
       ticks: { show: false },
       gap: 6,
-      size: (_, labels) => (across ? 24 : 14 + 6.4 * Math.max(4, ...(labels ?? []).map((label) => label.length))),
+      size: (_, labels) => (across ? 24 : 16 + 7 * Math.max(4, ...(labels ?? []).map((label) => label.length))),
       splits: (_canvas, _axis, low, high) => ticks(this.#plot[name], low, high, Math.max(3, room())),
       values: (_, positions) => positions.map((position) => this.#plot[name].format(valueAt(this.#plot[name], position))),
     };

@@ -23,6 +23,7 @@ export function showCourse({ link, timeline }, goal) {
   if (goal.forecast || !isObserved(goal.method)) {
     lines.unshift({ ...lookOf("product"), label: goal.forecast ? "top of the forecast" : `predicted (${goal.method})`, values: course.judged });
   }
+  const highest = Math.max(goal.limit_seconds, ...figures) || 0.001;
   const lede = timeline
     ? `The longest wait in each part of the file. The target is for p${goal.percentile}, so a rare peak may pass it.`
     : `Each point is p${goal.percentile} over the ${duration(link.window_seconds ?? link.observed_seconds)} before it.`;
@@ -30,7 +31,7 @@ export function showCourse({ link, timeline }, goal) {
     x: timeline
       ? { label: "time from the start", kind: "duration", format: duration, min: 0 }
       : { label: "time of day", kind: "clock", format: clock, min: Math.min(first, last - 30) },
-    y: { label: timeline ? "longest wait" : `p${goal.percentile} delay`, format: duration, min: 0, max: 1.2 * Math.max(goal.limit_seconds, ...figures) || 0.001 },
+    y: { label: timeline ? "longest wait" : `p${goal.percentile} delay`, format: duration, min: -0.02 * highest, max: 1.2 * highest },
     xs: course.times,
     lines,
     rules: goal.limit_seconds > 0 ? [{ axis: "y", value: goal.limit_seconds, label: `target ${duration(goal.limit_seconds)}`, colour: "ink" }] : [],

@@ -11,12 +11,12 @@ export function showOverview(rows, chosen) {
 }
 
 /** @type {(row: Row, chosen: boolean) => HTMLElement} */
-function overviewRow({ name, standing, goal, load, capacity, warnings }, chosen) {
-  const delay = goal.seconds === undefined ? "no figure" : duration(goal.seconds) + (goal.supported ? "" : "*");
-  return html("a", { href: hashOf({ link: name }), class: standing.tone, "aria-current": String(chosen) },
+function overviewRow({ name, standing, goal, load, capacity, warnings, stale_seconds: staleFor }, chosen) {
+  const delay = goal.seconds === undefined ? (goal.met === false ? "overload" : "unknown") : duration(goal.seconds) + (goal.supported ? "" : "*");
+  return html("a", { href: hashOf({ link: name }), class: standing.tone + (staleFor > 0 ? " outdated" : ""), "aria-current": String(chosen) },
     html("span", { class: "spread" }, html("b", { class: "name" }, name), badge(standing)),
     html("small", { class: "spread" },
-      html("span", {}, `p${goal.percentile}: ${delay}`),
+      html("span", {}, `p${goal.percentile}${staleFor > 0 ? " was" : ":"} ${delay}`),
       goal.limit_seconds > 0 && html("span", {}, `target ${duration(goal.limit_seconds)}`)),
     goal.seconds !== undefined && goal.limit_seconds > 0 && meter(goal.seconds / goal.limit_seconds),
     html("small", { class: "spread" },

@@ -131,8 +131,8 @@ function showModels({ character, variance_time_hurst: roughHurst, models = {}, b
     "Character": character && `${character.kind} ${fitRange(character)}`,
     "H by variance and time": roughHurst?.toFixed(2),
     "Fractional Brownian motion": fbm && `H = ${fbm.hurst.toFixed(2)}`,
-    "Several of them": mixture && `H = ${mixture.map((h) => h.toFixed(2)).join(", ")}`,
-    "Their bounds": bounds && `busy period ${duration(bounds.busy_period_seconds)} and queue ${size(bounds.queue_bytes)}, each passed with probability ${digits(bounds.probability)}`,
+    "Several Brownian motions": mixture && `H = ${mixture.map((h) => h.toFixed(2)).join(", ")}`,
+    "Bounds from that model": bounds && `busy period ${duration(bounds.busy_period_seconds)} and queue ${size(bounds.queue_bytes)}, each exceeded with probability ${digits(bounds.probability)}`,
     "Multifractal wavelet model": mwm && `shapes ${mwm.shapes.map(digits).join(", ")}, from a root of ${duration(mwm.root_seconds)}`,
     "Gaussian wavelet model": wig && `${wig.innovation_variances.length} levels from a root of ${duration(wig.root_seconds)}`,
   }).flatMap(([name, value]) => (value ? [html("dt", {}, name), html("dd", {}, value)] : []));

@@ -17,7 +17,7 @@ export function showSummary({ row, link, goals }, goal, outdated) {
       row.generated && html("small", { class: "generated" }, "Demo: generated traffic, not a real link"),
       link.source.backend === "replay" && html("small", { class: "generated" }, "Replayed from a file")),
     html("p", { class: "verdict" }, outdated && html("b", {}, `${staleness}Last known: `), link.verdict),
-    html("dl", { class: "tiles" }, delayTile(link, goal), loadTile(link), burstTile(goal), capacityTile(link, goal), forecastTile(link, goal)),
+    html("dl", { class: "tiles" }, delayTile(link, goal, row.standing.tone), loadTile(link), burstTile(goal), capacityTile(link, goal), forecastTile(link, goal)),
     warnings.length > 0 && html("ul", { class: "warnings", "aria-label": "Warnings" }, ...warnings.map((text) => html("li", {}, text))));
 
   part("goals").hidden = goals.length < 2;
@@ -44,13 +44,14 @@ function alertNote({ alert }) {
 const tile = (label, figure, note, tone = "neutral") =>
   html("div", { class: tone }, html("dt", {}, label), html("dd", {}, html("b", {}, figure), html("small", {}, note)));
 
-/** @type {(link: Link, goal: Goal) => HTMLElement} */
-function delayTile(link, goal) {
+/** @type {(link: Link, goal: Goal, linkTone: Tone) => HTMLElement} */
+function delayTile(link, goal, linkTone) {
   const label = `p${goal.percentile} delay${goal.forecast ? ", forecast's top" : ""}`;
   const target = goal.limit_seconds > 0 ? `target ${duration(goal.limit_seconds)}` : "no target is set";
   if (goal.seconds === undefined) return tile(label, link.state === "overloaded" ? "Overload" : "Unknown", target, toneOf(goal));
   if (!goal.supported) return tile(label, `${duration(goal.seconds)}*`, `${target}; *too little data for this percentile`, toneOf(goal));
-  return tile(label, duration(goal.seconds), target, link.state === "idle" ? "neutral" : toneOf(goal));
+  const doubted = goal.met && (linkTone === "unknown" || linkTone === "neutral");
+  return tile(label, duration(goal.seconds), target, doubted ? "neutral" : toneOf(goal));
 }
 
 /** @param {Link} link */
@@ -67,7 +68,7 @@ const burstTile = ({ critical_scale_seconds: scale }) => scale !== undefined && 
 function capacityTile({ capacity_bytes_per_second: capacity }, { required_capacity_bytes_per_second: needed }) {
   if (!needed) return false;
   let note = "to meet the target";
-  if (capacity) note = needed > capacity ? `${rateAtLeast(needed - capacity)} more than now` : `${rate(capacity - needed)} to spare`;
+  if (capacity) note = needed > capacity ? `${Math.ceil(100 * (needed / capacity - 1))}% more than now` : `${Math.floor(100 * (1 - needed / capacity))}% of capacity to spare`;
   return tile("Capacity needed", rateAtLeast(needed), note);
 }
 

@@ -68,7 +68,7 @@ export function showWhatIf(link, goal, factors) {
 
   const delay = curve.delay[index] ?? null;
   showOutcome(goal, curve, capacity, delay, curve.overflows[index] ?? false);
-  drawWhatIf(goal, curve, own, [8 * capacity, delay ?? Infinity]);
+  drawWhatIf(link, goal, curve, [8 * capacity, delay ?? Infinity]);
 }
 
 /** @type {(goal: Goal, curve: WhatIf, capacity: number, delay: number | null, overflows: boolean) => void} */
@@ -87,8 +87,8 @@ function showOutcome(goal, curve, capacity, delay, overflows) {
     curve.required > 0 && ` The target needs ${rateAtLeast(curve.required)}.`);
 }
 
-/** @type {(goal: Goal, curve: WhatIf, own: number | undefined, dot: [number, number]) => void} */
-function drawWhatIf(goal, curve, own, dot) {
+/** @type {(link: Link, goal: Goal, curve: WhatIf, dot: [number, number]) => void} */
+function drawWhatIf({ capacity_bytes_per_second: own, warning_codes: codes }, goal, curve, dot) {
   /** @type {Rule[]} */
   const rules = [];
   if (goal.limit_seconds > 0) rules.push({ axis: "y", value: goal.limit_seconds, label: `target ${duration(goal.limit_seconds)}`, colour: "ink" });
@@ -100,7 +100,8 @@ function drawWhatIf(goal, curve, own, dot) {
 
   const longest = Math.max(0.001, goal.limit_seconds, ...curve.delay.map(Number));
   const basis = curve.method === goal.method && !goal.forecast ? "" : ", not as the target is judged";
-  whatIfChart.draw(`p${goal.percentile} at other capacities, predicted by the ${curve.method} method${basis}. The dot is what you set below.`, {
+  const note = codes?.includes("saturated") ? "The link was saturated: TCP would fill a larger one too." : "The dot is what you set below.";
+  whatIfChart.draw(`p${goal.percentile} at other capacities, predicted by the ${curve.method} method${basis}. ${note}`, {
     x: { label: "capacity", kind: "log", format: bitRate },
     y: { label: `p${goal.percentile} delay`, kind: "log", format: duration, min: (goal.limit_seconds || longest / 100) / 30, max: 3 * longest },
     xs: curve.capacities.map((capacity) => 8 * capacity),

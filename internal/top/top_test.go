@@ -1,0 +1,133 @@
+package top
+
+import (
+	"fmt"
+	"net/http"
+	"net/http/httptest"
+	"os"
+	"strings"
+	"sync"
+	"syscall"
+	"testing"
+	"time"
+
+	"golang.org/x/sys/unix"
+
+	"github.com/qmond/qmond/internal/client"
+	"github.com/qmond/qmond/internal/snapshot"
+	"github.com/qmond/qmond/internal/testenv"
+	"github.com/qmond/qmond/internal/view/viewtest"
+	"github.com/qmond/qmond/internal/web"
+)
+
+func must(t *testing.T, err error) {
+	t.Helper()
+	if err != nil {
+		t.Fatal(err)
+	}
+}
+
+// farDaemon has a clock that is years behind ours.
+func farDaemon(t *testing.T) (*httptest.Server, *client.Client) {
+	then := time.Unix(1e9, 0)
+	links := []*snapshot.Link{viewtest.Link("met"), viewtest.Link("missed")}
+	links[0].Time, links[1].Time = then, then
+	handler := web.New(func() []*snapshot.Link { return links })
+	server := httptest.NewServer(http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
+		w.Header().Set("Date", then.UTC().Format(http.TimeFormat))
+		handler.ServeHTTP(w, r)
+	}))
+	t.Cleanup(server.Close)
+	daemon, err := client.New(server.URL, client.Options{})
+	must(t, err)
+	return server, daemon
+}
+
+func TestPipeGetsOnePlainTable(t *testing.T) {
+	server, daemon := farDaemon(t)
+	var out strings.Builder
+	must(t, Run(t.Context(), daemon, time.Second, nil, &out))
+	lines := strings.Split(out.String(), "\n")
+	if strings.Contains(out.String(), "\x1b") || !strings.Contains(lines[1], "Misses target") || !strings.Contains(lines[2], "Meets target") {
+		t.Error(out.String())
+	}
+	server.Close()
+	if err := Run(t.Context(), daemon, time.Second, nil, &out); err == nil {
+		t.Error("no error without a daemon")
+	}
+}
+
+// pty is a pseudo-terminal: a program uses inside, and a person outside.
+type pty struct {
+	inside, outside *os.File
+	mu              sync.Mutex
+	shown           string
+}
+
+func openPTY(t *testing.T) *pty {
+	outside, err := os.OpenFile("/dev/ptmx", os.O_RDWR|syscall.O_NOCTTY, 0)
+	if err != nil {
+		testenv.Missing(t, "no pseudo-terminals: %v", err)
+	}
+	must(t, unix.IoctlSetPointerInt(int(outside.Fd()), unix.TIOCSPTLCK, 0))
+	number, err := unix.IoctlGetUint32(int(outside.Fd()), unix.TIOCGPTN)
+	must(t, err)
+	inside, err := os.OpenFile(fmt.Sprintf("/dev/pts/%d", number), os.O_RDWR|syscall.O_NOCTTY, 0)
+	must(t, err)
+	t.Cleanup(func() { inside.Close(); outside.Close() })
+	p := &pty{inside: inside, outside: outside}
+	go func() {
+		for buffer := make([]byte, 4096); ; {
+			n, err := outside.Read(buffer)
+			if err != nil {
+				return
+			}
+			p.mu.Lock()
+			p.shown += string(buffer[:n])
+			p.mu.Unlock()
+		}
+	}()
+	return p
+}
+
+// expect waits for text, and forgets all that came before it.
+func (p *pty) expect(t *testing.T, text string) {
+	t.Helper()
+	for deadline := time.Now().Add(30 * time.Second); time.Now().Before(deadline); time.Sleep(5 * time.Millisecond) {
+		p.mu.Lock()
+		_, after, found := strings.Cut(p.shown, text)
+		if found {
+			p.shown = after
+		}
+		p.mu.Unlock()
+		if found {
+			return
+		}
+	}
+	t.Fatalf("never showed %q", text)
+}
+
+func TestTerminal(t *testing.T) {
+	t.Setenv("TERM", "xterm")
+	for _, quit := range []string{"q", "\x03"} {
+		server, daemon := farDaemon(t)
+		p := openPTY(t)
+		before, err := unix.IoctlGetTermios(int(p.inside.Fd()), unix.TCGETS)
+		must(t, err)
+		done := make(chan error, 1)
+		go func() { done <- Run(t.Context(), daemon, 20*time.Millisecond, p.inside, p.inside) }()
+		p.expect(t, "> missed")
+		fmt.Fprint(p.outside, "\x1b[B")
+		p.expect(t, "> met")
+		must(t, unix.IoctlSetWinsize(int(p.outside.Fd()), unix.TIOCSWINSZ, &unix.Winsize{Row: 50, Col: 150}))
+		p.expect(t, "VIRTUAL")
+		server.Close()
+		p.expect(t, "UNREACHABLE")
+		fmt.Fprint(p.outside, quit)
+		p.expect(t, leaveScreen)
+		must(t, <-done)
+		if after, _ := unix.IoctlGetTermios(int(p.inside.Fd()), unix.TCGETS); *after != *before {
+			t.Error("the terminal was left raw")
+		}
+	}
+}

@@ -54,20 +54,26 @@ func optionalChoice(target *string, choices ...string) pflag.Value {
 	})
 }
 
-// open reads the files as one recording, with a progress bar if that takes long.
-func (f *inputFlags) open(cmd *cobra.Command, paths []string, bin time.Duration) (capture.Source, error) {
+// fileOptions returns the flags as options, which still lack a bin.
+func (f *inputFlags) fileOptions(cmd *cobra.Command) capture.FileOptions {
 	o := f.options
-	o.Bin, o.Stdin = bin, cmd.InOrStdin()
+	o.Stdin = cmd.InOrStdin()
 	o.Recorded = map[string]capture.Direction{"in": capture.Ingress, "out": capture.Egress}[f.recorded]
 	if ctx := cmd.Context(); ctx != nil {
 		o.Cancel = ctx.Done()
 	}
+	return o
+}
+
+// open reads the files as one recording, with a progress bar if that takes long.
+func (f *inputFlags) open(cmd *cobra.Command, paths []string, bin time.Duration) (capture.Source, error) {
+	o := f.fileOptions(cmd)
+	o.Bin = bin
 	if slices.Contains(paths, "-") && isTerminal(o.Stdin) {
 		return nil, usageError(errors.New("standard input is a terminal: pipe a recording in, as in tcpdump -c 100000 -w - | qmond analyze -"))
 	}
 	shown := &progress{out: cmd.ErrOrStderr(), since: time.Now()}
-	// The daemon's standard error is its log.
-	if isTerminal(shown.out) && cmd.Name() != "run" {
+	if isTerminal(shown.out) {
 		o.Progress = shown.update
 	}
 	var err error

@@ -172,8 +172,8 @@ func TestDropsComeFromTheLastStatistics(t *testing.T) {
 	statistics := func(dropped uint64) []byte {
 		return o.block(blockStatistics, make([]byte, 12), o.option(optionIfDrop, o.AppendUint64(nil, dropped)...))
 	}
-	if got := mustRead(t, slices.Concat(o.file(traffic(9)), statistics(5), statistics(12)), Options{}); got.Dropped != 12 {
-		t.Errorf("got %d drops, want 12", got.Dropped)
+	if got := mustRead(t, slices.Concat(o.file(traffic(9)), statistics(5), statistics(12)), Options{}); got.Dropped != 12 || got.warning("dropped_packets") == "" {
+		t.Errorf("got %d drops and %v, want 12 and a warning", got.Dropped, got.Warnings)
 	}
 }
 

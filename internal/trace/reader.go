@@ -115,6 +115,10 @@ func (r *Reader) Status() Status {
 		s.Span = time.Duration(t.latest - t.earliest)
 	}
 	s.Warnings = slices.Concat(r.found.warnings, r.found.doubts(), t.warnings(r.found.text))
+	if s.Dropped > 0 {
+		s.Warnings = append(s.Warnings, warningf("dropped_packets", "by its own account the capture missed %s, most likely in bursts, so delays are understated: "+
+			"capture again with a short snap length and a large buffer (-s 96 -B 65536 for tcpdump)", count(s.Dropped, "packet")))
+	}
 	if r.untimed > 0 {
 		s.Warnings = append(s.Warnings, warningf("untimed_packets", "%s without a timestamp (pcapng Simple Packet Blocks, or times out of range) "+
 			"got the time of the packet before, which overstates bursts: capture again with tcpdump or dumpcap", count(r.untimed, "packet")))

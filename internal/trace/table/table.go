@@ -108,7 +108,7 @@ func (r *Reader) Next() (Row, error) {
 		case r.inQuote:
 			r.inQuote = bytes.Count(l.text, []byte{'"'})%2 == 0
 		case r.passOver(l):
-		case l.unended && len(r.cells) < r.width:
+		case l.unended && (open || filled(r.cells) < r.width):
 			return Row{}, io.ErrUnexpectedEOF
 		default:
 			return Row{}, fmt.Errorf("line %d: %w", l.number, err)

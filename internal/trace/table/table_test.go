@@ -208,6 +208,14 @@ func TestSmallTables(t *testing.T) {
 	}
 }
 
+func TestCutOffLastLine(t *testing.T) {
+	for _, last := range []string{"0.", "0.9,", `"0.9","15`} {
+		if rows, _, err := read("0.5,60\n0.7,70\n"+last, Options{}); len(rows) != 2 || !errors.Is(err, io.ErrUnexpectedEOF) {
+			t.Errorf("%q: got %v and %v, want two rows and a cut", last, rows, err)
+		}
+	}
+}
+
 func TestSuspectColumnsAreReported(t *testing.T) {
 	for template, want := range map[string]string{"{gap} {size}\n": "unordered_times", "{s} {ns}\n": "guessed_sizes"} {
 		if _, codes, err := read(render(sampleTrace(), template), Options{}); err != nil || !slices.Contains(codes, want) {

@@ -1,0 +1,8 @@
+FUZZTIME ?= 5m
+
+.PHONY: fuzz
+fuzz: ## fuzz each file parser for FUZZTIME
+	for target in Pcap Pcapng Compressed Text; do \
+		$(GO) test -run '^$$' -fuzz "^Fuzz$$target\$$" -fuzztime $(FUZZTIME) ./internal/trace || exit 1; \
+	done
+	$(GO) test -run '^$$' -fuzz '^FuzzYAML$$' -fuzztime $(FUZZTIME) ./internal/textfile

@@ -29,12 +29,9 @@ func FitMWM(s *aggregate.Summary) (MWM, error) {
 		return MWM{}, ErrConstant
 	}
 	// Work in var/mean², since E[V²] itself would lose a smooth link's variance.
-	relativeVariance := func(scale aggregate.Scale) float64 {
-		mean := s.MeanRate() * scale.Seconds
-		return max(1/maxShape, scale.Variance/(mean*mean))
-	}
 	root := scales[len(scales)-1]
-	mean, parent := s.MeanRate()*root.Seconds, relativeVariance(root)
+	mean := s.MeanRate() * root.Seconds
+	parent := max(1/maxShape, root.Variance/(mean*mean))
 	m := MWM{Root: root.Seconds, RootSpan: 2 * mean}
 	if root.Max() > m.RootSpan || parent >= 1 {
 		// This span holds the largest root seen, and keeps α + β above 1.
@@ -44,14 +41,11 @@ func FitMWM(s *aggregate.Summary) (MWM, error) {
 	concentration := (1-share)/(share*parent) - 1
 	m.RootAlpha, m.RootBeta = share*concentration, (1-share)*concentration
 
-	for j := len(scales) - 2; j >= 0; j-- {
-		// With r = E[V²child]/E[V²parent], p = (1 − 2r)/(4r − 1), and growth is
-		// 4r − 1. Only the ends of the data can put r outside ¼ to ½.
-		growth := (relativeVariance(scales[j]) - parent) / (1 + parent)
-		shape := maxShape
-		if growth > 0 {
-			shape = min(maxShape, max(minShape, (1/growth-1)/2))
-		}
+	for j := len(scales) - 1; j > 0; j, mean = j-1, mean/2 {
+		// With r = E[V²child]/E[V²parent], p = (1 − 2r)/(4r − 1). Here 4r − 1 is
+		// the Haar energy over E[V²parent]. Only the ends of the data can put it above 1.
+		growth := max(1/maxShape, scales[j].Haar.Square/(mean*mean*(1+parent)))
+		shape := max(minShape, (1/growth-1)/2)
 		m.Shapes = append(m.Shapes, shape)
 		parent += (1 + parent) / (2*shape + 1)
 	}

@@ -3,8 +3,6 @@ package estimate
 import (
 	"math"
 
-	"gonum.org/v1/gonum/stat"
-
 	"github.com/qmond/qmond/aggregate"
 )
 
@@ -51,12 +49,17 @@ func FitScaling(s *aggregate.Summary) (Scaling, error) {
 	first, count := straightRun(logScales, logDeviations)
 	fitted := Scaling{From: s.Scales[first].Seconds, To: s.Scales[first+count-1].Seconds}
 	x, y := logScales[first:first+count], make([]float64, count)
+	// Coarse scales have fewer windows, and lose more to the subtraction of the mean.
+	weights := make([]float64, count)
+	for i := range weights {
+		weights[i] = math.Exp(-x[i] / 2)
+	}
 	for k, q := range orders {
 		for i := range y {
 			y[i] = moments[first+i][k]
 		}
-		fit, rSquared := fitLine(x, y, nil), 1.0
-		if total := stat.Variance(y, nil) * float64(count-1); total > 0 {
+		fit, rSquared := fitLine(x, y, weights), 1.0
+		if total := fit.residual + fit.slope*fit.slope*fit.spread; total > 0 {
 			rSquared = max(0, 1-fit.residual/total)
 		}
 		fitted.Orders = append(fitted.Orders, Order{q, fit.slope - 1, fit.intercept, rSquared})

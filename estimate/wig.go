@@ -18,7 +18,7 @@ const treeSpans = 8
 // treeScales returns the scales of a tree model, the root's last.
 func treeScales(s *aggregate.Summary) ([]aggregate.Scale, error) {
 	n := len(s.Scales)
-	for n > 0 && s.Observed() < treeSpans*s.Scales[n-1].Seconds {
+	for n > 1 && (s.Observed() < treeSpans*s.Scales[n-1].Seconds || s.Scales[n-1].Haar.Count == 0) {
 		n--
 	}
 	if n < 2 {
@@ -27,7 +27,8 @@ func treeScales(s *aggregate.Summary) ([]aggregate.Scale, error) {
 	return s.Scales[:n], nil
 }
 
-// FitWIG matches the variance at every scale: var Z = 4·var(child) − var(parent).
+// FitWIG takes each var Z as the Haar energy at its scale, which is
+// 4·var(child) − var(parent), and so matches the variance at every scale.
 func FitWIG(s *aggregate.Summary) (WIG, error) {
 	scales, err := treeScales(s)
 	if err != nil {
@@ -35,12 +36,8 @@ func FitWIG(s *aggregate.Summary) (WIG, error) {
 	}
 	root := scales[len(scales)-1]
 	w := WIG{Root: root.Seconds, RootMean: s.MeanRate() * root.Seconds, RootVariance: root.Variance}
-	parent := root.Variance
-	for j := len(scales) - 2; j >= 0; j-- {
-		// Only the ends of the data can make the difference negative.
-		innovation := max(0, 4*scales[j].Variance-parent)
-		w.Innovations = append(w.Innovations, innovation)
-		parent = (parent + innovation) / 4
+	for j := len(scales) - 1; j > 0; j-- {
+		w.Innovations = append(w.Innovations, scales[j].Haar.Square)
 	}
 	return w, nil
 }

@@ -121,7 +121,7 @@ func (r *replay) step() {
 			figures[MM1] = mm1Delay(*link.Load, packetBytes / *link.Capacity, percentile)
 		}
 		for _, d := range link.Delay {
-			if d.Percentile == percentile && d.Method != snapshot.Virtual {
+			if d.Percentile == percentile {
 				figures[d.Method] = d.Seconds
 			}
 		}
@@ -154,7 +154,8 @@ func (r *replay) guess(step int64, outcome snapshot.Delay, figures map[string]fl
 	return guesses
 }
 
-// methods returns the predictions asked for, and then the baselines.
+// methods returns the predictions asked for, virtual, and then the baselines.
+// Virtual has the figure of LastWindow, but its bound is made as a prediction's is.
 func methods(s monitor.Settings) []string {
 	var names []string
 	for _, name := range monitor.AllMethods() {
@@ -162,7 +163,7 @@ func methods(s monitor.Settings) []string {
 			names = append(names, name)
 		}
 	}
-	return append(names, LastWindow, MM1)
+	return append(names, snapshot.Virtual, LastWindow, MM1)
 }
 
 // mm1Delay inverts P[wait > t] = ρ·exp(−(1−ρ)·t/service).

@@ -47,7 +47,7 @@ func Run(ctx context.Context, s monitor.Settings, source capture.Source) (*Resul
 			}
 		}
 	}
-	if !slices.ContainsFunc(result.Methods, func(r Row) bool { return r.Method != LastWindow }) {
+	if !slices.ContainsFunc(result.Methods, func(r Row) bool { return r.Method == MM1 }) {
 		result.Warnings = append(result.Warnings, "Every window was overloaded, so nothing was predicted. Check --capacity.")
 	}
 	if !slices.ContainsFunc(result.Methods, func(r Row) bool { return r.Bound != nil }) {

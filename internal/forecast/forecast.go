@@ -20,6 +20,9 @@ const (
 	maxErrors = 50 * StepsPerWindow
 	// levelMemory is the number of steps over which the usual level is averaged.
 	levelMemory = 20 * StepsPerWindow
+	// maxGrowth caps a range at this many times the worst delay yet. A jump from
+	// nothing to seconds is a factor of thousands, which must not be applied to seconds.
+	maxGrowth = 4
 )
 
 // Forecaster turns one figure of the last window into a range for the next.
@@ -32,6 +35,8 @@ type Forecaster struct {
 	// Level is the mean outcome over the last Outcomes steps.
 	Level    float64
 	Outcomes int
+	// Worst is the largest outcome, not its logarithm.
+	Worst float64
 	// Pending holds the forecasts whose window has not yet ended.
 	Pending [StepsPerWindow]pending
 	// Errors holds outcome less forecast, oldest first.
@@ -62,6 +67,7 @@ func (f *Forecaster) Settle(step int64, outcome float64) {
 		f.Spread = fade*f.Spread + (p.Figure-p.Level)*(p.Figure-p.Level)
 		f.Agreement = fade*f.Agreement + (p.Figure-p.Level)*(y-p.Level)
 	}
+	f.Worst = max(f.Worst, outcome)
 	f.Outcomes = min(f.Outcomes+1, levelMemory)
 	f.Level += (y - f.Level) / float64(f.Outcomes)
 }
@@ -95,7 +101,8 @@ func (f *Forecaster) Next(figure float64) (Range, bool) {
 	// The conformal rank, (m+1)·Coverage of m, with m the independent windows.
 	rank := min(n, int(math.Ceil(Coverage*float64(n+StepsPerWindow))))
 	centre := f.centre(math.Log(figure + f.Floor))
-	at := func(offset float64) float64 { return max(0, math.Exp(centre+offset)-f.Floor) }
+	ceiling := maxGrowth * max(f.Worst, figure)
+	at := func(offset float64) float64 { return min(ceiling, max(0, math.Exp(centre+offset)-f.Floor)) }
 	return Range{at(0), at(min(0, sorted[n-rank])), at(max(0, sorted[rank-1])), n}, true
 }
 

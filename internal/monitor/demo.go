@@ -18,8 +18,8 @@ var demoTraffic = []struct {
 	name                             string
 	capacity, load, variation, hurst float64
 }{
-	{"demo-bursty", 100 * megabit, 0.4, 1.15, 0.75},
-	{"demo-smooth", 100 * megabit, 0.4, 0.5, 0.65},
+	{"demo-bursty", 100 * megabit, 0.4, 1.6, 0.75},
+	{"demo-smooth", 100 * megabit, 0.4, 0.8, 0.65},
 }
 
 // DemoLinks returns the settings of the links that Demo generates traffic for.

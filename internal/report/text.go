@@ -16,7 +16,7 @@ import (
 // Text writes the report of a recording. Warnings are not part of it: see Warnings.
 func Text(w io.Writer, link *snapshot.Link) error {
 	table := tabwriter.NewWriter(w, 0, 0, 3, ' ', 0)
-	fmt.Fprintf(table, "%s\n\n%s\n\n", Printable(link.Name), Wrap(Printable(link.Verdict), ""))
+	fmt.Fprintf(table, "%s\n\n%s\n\n", Printable(link.Name), Printable(link.Verdict))
 	writeTotals(table, link)
 	writeDelays(table, link)
 	writeTargets(table, link)
@@ -26,7 +26,11 @@ func Text(w io.Writer, link *snapshot.Link) error {
 }
 
 func writeTotals(w io.Writer, link *snapshot.Link) {
-	fmt.Fprintf(w, "Traffic\t%d packets, %s in %s", link.Packets, units.Size(float64(link.Bytes)), units.Seconds(link.Duration))
+	noun := "packets"
+	if link.Packets == 1 {
+		noun = "packet"
+	}
+	fmt.Fprintf(w, "Traffic\t%d %s, %s in %s", link.Packets, noun, units.Size(float64(link.Bytes)), units.Seconds(link.Duration))
 	if link.Mean != nil {
 		fmt.Fprintf(w, ", mean %s", units.Rate(*link.Mean))
 	}

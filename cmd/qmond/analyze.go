@@ -14,6 +14,7 @@ import (
 	"github.com/qmond/qmond/internal/profile"
 	"github.com/qmond/qmond/internal/report"
 	"github.com/qmond/qmond/internal/snapshot"
+	"github.com/qmond/qmond/internal/web"
 )
 
 func analyzeCommand() *cobra.Command {
@@ -42,6 +43,8 @@ func analyzeCommand() *cobra.Command {
 			switch format {
 			case "json":
 				err = report.JSON(cmd.OutOrStdout(), link)
+			case "html":
+				err = web.WriteReport(cmd.OutOrStdout(), link)
 			default:
 				err = report.Text(cmd.OutOrStdout(), link)
 			}

@@ -115,7 +115,9 @@ func (j *Judge) readTarget(t snapshot.Target) reading {
 // readSight finds a link blind when it is down or a target has no figure. A
 // forecast does not count, since it takes many windows to calibrate.
 func readSight(link *snapshot.Link) reading {
-	unjudged := func(t snapshot.Target) bool { return t.Met == nil && (!t.Forecast || link.State == snapshot.NoCapacity) }
+	unjudged := func(t snapshot.Target) bool {
+		return t.Met == nil && (!t.Forecast || link.State == snapshot.NoCapacity)
+	}
 	if link.State == snapshot.Down || slices.ContainsFunc(link.Targets, unjudged) {
 		return bad
 	}

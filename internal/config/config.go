@@ -105,11 +105,11 @@ func ParseLogLevel(text string) (zapcore.Level, error) {
 	return zapcore.ParseLevel(text)
 }
 
-// oneOf returns a parser that takes only the given words.
+// oneOf returns a parser that takes only the given words, in any case.
 func oneOf[T ~string](choices ...T) func(string) (T, error) {
 	return func(text string) (T, error) {
-		if slices.Contains(choices, T(text)) {
-			return T(text), nil
+		if word := T(strings.ToLower(text)); slices.Contains(choices, word) {
+			return word, nil
 		}
 		return "", fmt.Errorf("%q is unknown: choose from %s", text, strings.ReplaceAll(strings.Trim(fmt.Sprint(choices), "[]"), " ", ", "))
 	}

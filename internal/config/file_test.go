@@ -49,7 +49,7 @@ links:
     capacity: 100 Mbit/s
   - name: Büro / LAN
     interface: lan0
-    direction: ingress
+    direction: Ingress
     backend: pcap
     filter: udp port 53
     shaper: eth0

@@ -59,6 +59,14 @@ type setup struct {
 // Run serves until ctx ends. It fails only if it cannot start, or can no longer listen.
 func Run(ctx context.Context, options Options) error {
 	options.openSource, options.defaultInterface, options.stuckAfter = openSource, capture.DefaultInterface, 5*time.Second
+	load := options.Load
+	options.Load = func() (config.Config, error) {
+		c, err := load()
+		if err == nil {
+			tuneRuntime(len(c.Links))
+		}
+		return c, err
+	}
 	return run(ctx, options)
 }
 

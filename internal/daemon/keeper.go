@@ -181,7 +181,7 @@ func (k *keeper) restoreAlerts() (saved savedAlerts) {
 }
 
 // restoreWindow gives a pipeline that has not started what was saved of its traffic.
-func (k *keeper) restoreWindow(p *pipeline) {
+func (k *keeper) restoreWindow(p *pipeline, now time.Time) {
 	if onDefaultRoute(p.config) {
 		return
 	}
@@ -192,7 +192,7 @@ func (k *keeper) restoreWindow(p *pipeline) {
 		if err := json.Unmarshal(line, &key); err != nil {
 			return fmt.Errorf("damaged: %w", err)
 		}
-		away := time.Since(saved)
+		away := now.Sub(saved)
 		switch {
 		case key != p.historyKey():
 			log.Info("the saved window is not used, as the link's traffic, bin or window has changed")

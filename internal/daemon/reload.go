@@ -121,7 +121,7 @@ func (d *daemon) switchTo(l *link, p *pipeline) {
 			_ = p.monitor.Restore(history, time.Since(old.monitor.Beat())) // at worst, the link warms up again
 		}
 	} else {
-		d.keeper.restoreWindow(p)
+		d.keeper.restoreWindow(p, time.Now())
 	}
 	l.start(p)
 }

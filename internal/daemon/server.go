@@ -16,10 +16,9 @@ import (
 
 	toolkit "github.com/prometheus/exporter-toolkit/web"
 	"go.uber.org/zap"
-	"go.uber.org/zap/exp/zapslog"
-	"go.uber.org/zap/zapcore"
 	"go.yaml.in/yaml/v3"
 	"golang.org/x/net/netutil"
+	"golang.org/x/time/rate"
 
 	"github.com/qmond/qmond/internal/config"
 )
@@ -53,20 +52,17 @@ type server struct {
 }
 
 func (d *daemon) serve(listener net.Listener, c config.Process) server {
-	// Any client can cause these lines, so they are rationed.
-	quiet := d.log.WithOptions(zap.WrapCore(func(core zapcore.Core) zapcore.Core {
-		return zapcore.NewSamplerWithOptions(core, time.Minute, 1, 0)
-	}))
+	complaints := &rationedLog{log: d.log, ration: rate.Sometimes{Interval: time.Minute}}
 	s := &http.Server{
 		Handler: d.routes(c.Pprof), MaxHeaderBytes: maxHeaderBytes,
 		ReadTimeout: readTimeout, WriteTimeout: writeTimeout, IdleTimeout: idleTimeout,
-		ErrorLog: log.New(errorLog{quiet}, "", 0),
+		ErrorLog: log.New(complaints, "", 0),
 	}
 	failed, done := make(chan error, 1), make(chan struct{})
 	go func() {
 		defer close(done)
-		log := slog.New(zapslog.NewHandler(problemsOnly{quiet.Core()}, zapslog.AddStacktraceAt(slog.LevelError+1)))
-		err := toolkit.Serve(netutil.LimitListener(listener, maxConnections), s, &toolkit.FlagConfig{WebConfigFile: &c.WebConfig}, log)
+		problems := slog.New(slog.NewTextHandler(complaints, &slog.HandlerOptions{Level: slog.LevelWarn}))
+		err := toolkit.Serve(netutil.LimitListener(listener, maxConnections), s, &toolkit.FlagConfig{WebConfigFile: &c.WebConfig}, problems)
 		failed <- fmt.Errorf("cannot serve on %s: %w", listener.Addr(), err)
 	}()
 	return server{url: pageURL(listener.Addr().(*net.TCPAddr), c.WebConfig), failed: failed, stop: func() {
@@ -79,18 +75,16 @@ func (d *daemon) serve(listener net.Listener, c config.Process) server {
 	}}
 }
 
-// errorLog gives net/http's complaints one message, by which they are rationed.
-type errorLog struct{ log *zap.Logger }
-
-func (e errorLog) Write(line []byte) (int, error) {
-	e.log.Warn("an HTTP connection failed", zap.ByteString("error", bytes.TrimSpace(line)))
-	return len(line), nil
+// rationedLog passes on one of the HTTP server's complaints a minute, since any client can cause them.
+type rationedLog struct {
+	log    *zap.Logger
+	ration rate.Sometimes
 }
 
-// problemsOnly drops the toolkit's greetings.
-type problemsOnly struct{ zapcore.Core }
-
-func (p problemsOnly) Enabled(level zapcore.Level) bool { return level >= zap.WarnLevel }
+func (r *rationedLog) Write(line []byte) (int, error) {
+	r.ration.Do(func() { r.log.Warn("a request was not served", zap.ByteString("error", bytes.TrimSpace(line))) })
+	return len(line), nil
+}
 
 func pageURL(address *net.TCPAddr, webConfig string) string {
 	scheme, host := "http", address.IP.String()

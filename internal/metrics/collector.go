@@ -30,7 +30,7 @@ func (d Detail) String() string { return detailNames[d] }
 
 // ParseDetail reads the name of a level of detail.
 func ParseDetail(text string) (Detail, error) {
-	i := slices.Index(detailNames, text)
+	i := slices.Index(detailNames, strings.ToLower(text))
 	if i < 0 {
 		return 0, fmt.Errorf("%q is not a level of detail: choose from %s", text, strings.Join(detailNames, ", "))
 	}

@@ -117,7 +117,7 @@ func Overview(links []*snapshot.Link, now time.Time) []Row {
 			Goal:     slices.MaxFunc(goals, func(a, b Goal) int { return cmp.Compare(a.strain(), b.strain()) }),
 			Warnings: len(l.Warnings), Generated: l.Source.Backend == "demo",
 		}
-		if warns(l, "demo") { // shown as a label instead
+		if warns(l, "demo") || warns(l, "down") { // said in a label instead
 			rows[i].Warnings--
 		}
 		if !now.IsZero() && !l.Time.IsZero() && now.Sub(l.Time) > patience(l) {

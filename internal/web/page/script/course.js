@@ -24,6 +24,14 @@ export function showCourse({ link, timeline }, goal) {
     lines.unshift({ ...lookOf("product"), label: goal.forecast ? "top of the forecast" : `predicted (${goal.method})`, values: course.judged });
   }
   const highest = Math.max(goal.limit_seconds, ...figures) || 0.001;
+  /** @type {Axis} */
+  let y = { label: timeline ? "longest wait" : `p${goal.percentile} delay`, format: duration, min: -0.02 * highest, max: 1.25 * highest };
+  // One overload must not flatten the target, and all the rest, into the axis.
+  if (goal.limit_seconds > 0 && highest > 15 * goal.limit_seconds) {
+    const floor = goal.limit_seconds / 30;
+    y = { ...y, kind: "log", min: 0.8 * floor, max: 4 * highest, format: (value) => (value > floor ? "" : "≤ ") + duration(value) };
+    for (const line of lines) line.values = line.values.map((value) => (value === null ? value : Math.max(value, floor)));
+  }
   const lede = timeline
     ? `The longest wait in each part of the file. The target is for p${goal.percentile}, so a rare peak may pass it.`
     : `Each point is p${goal.percentile} over the ${duration(link.window_seconds ?? link.observed_seconds)} before it.`;
@@ -31,7 +39,7 @@ export function showCourse({ link, timeline }, goal) {
     x: timeline
       ? { label: "time from the start", kind: "duration", format: duration, min: 0 }
       : { label: "time of day", kind: "clock", format: clock, min: Math.min(first, last - 30) },
-    y: { label: timeline ? "longest wait" : `p${goal.percentile} delay`, format: duration, min: -0.02 * highest, max: 1.2 * highest },
+    y,
     xs: course.times,
     lines,
     rules: goal.limit_seconds > 0 ? [{ axis: "y", value: goal.limit_seconds, label: `target ${duration(goal.limit_seconds)}`, colour: "ink" }] : [],

@@ -1,4 +1,4 @@
-// Figures in words, spelt as internal/units spells them.
+// Figures in words, spelt as internal/units spells them. A unit never parts from its number.
 
 /** @param {number} x */
 export const digits = (x) => Number(x.toPrecision(3)).toLocaleString("en", { maximumSignificantDigits: 3, useGrouping: false });
@@ -9,13 +9,13 @@ export const digits = (x) => Number(x.toPrecision(3)).toLocaleString("en", { max
  */
 function inUnits(value, units) {
   const [unit, name] = units.reduce((chosen, next) => (Math.abs(value) >= next[0] * 0.9995 ? next : chosen));
-  return `${digits(value / unit)} ${name}`;
+  return `${digits(value / unit)}\u00a0${name}`;
 }
 
 /** @param {number} seconds */
 export function duration(seconds) {
-  if (seconds === 0) return "0 ms";
-  if (seconds >= 1 && seconds < 120) return `${digits(seconds)} s`;
+  if (seconds === 0) return "0\u00a0ms";
+  if (seconds >= 1 && seconds < 120) return `${digits(seconds)}\u00a0s`;
   return inUnits(seconds, [[1e-6, "µs"], [1e-3, "ms"], [1, "s"], [60, "min"], [3600, "h"], [86400, "days"]]);
 }
 

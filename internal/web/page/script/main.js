@@ -90,7 +90,10 @@ listenToControls(render, refresh);
 specialist.addEventListener("toggle", render);
 matchMedia("screen and (prefers-color-scheme: dark)").addEventListener("change", render);
 addEventListener("hashchange", () => {
-  if (!embedded && chosen("link") !== shownLink) resetTrial();
+  if (!embedded && chosen("link") !== shownLink) {
+    resetTrial();
+    scrollTo(0, 0);
+  }
   shownLink = chosen("link");
   refresh();
 });

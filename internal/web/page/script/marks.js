@@ -40,6 +40,7 @@ function inscribe(ctx, text, x, y) {
 export function paintBands(canvas, plot) {
   inPlot(canvas, (ctx, width, height) => {
     const across = (/** @type {number} */ x) => Math.min(width, Math.max(0, canvas.valToPos(place(plot.x, x), "x")));
+    const top = plot.rules?.some((rule) => rule.axis === "x") ? height - 10 : 9; // clear of the rules' labels
     (plot.bands ?? []).filter((band) => band.spans).forEach((band, row) => {
       ctx.fillStyle = colour(band.colour);
       for (const [from, to] of band.spans ?? []) {
@@ -47,7 +48,8 @@ export function paintBands(canvas, plot) {
         ctx.globalAlpha = 0.09;
         ctx.fillRect(left, 0, wide, height);
         ctx.globalAlpha = 1;
-        if (wide > ctx.measureText(band.label).width + 10) ctx.fillText(band.label, left + 5, height - 10 - 15 * row);
+        const textWidth = ctx.measureText(band.label).width;
+        if (wide > textWidth + 10) ctx.fillText(band.label, left + wide - textWidth - 5, top + 15 * row);
       }
     });
   });
@@ -68,7 +70,7 @@ export function paintRules(canvas, plot) {
     for (const { axis, at, label, colour: name } of rules) {
       ctx.fillStyle = colour(name);
       const wide = ctx.measureText(label).width;
-      if (axis === "y") inscribe(ctx, label, width - wide - 4, at < 36 ? at + 10 : at - 9);
+      if (axis === "y") inscribe(ctx, label, 4, at < 16 ? at + 10 : at - 9);
       else inscribe(ctx, label, at + wide + 8 < width ? at + 5 : Math.max(0, at - wide - 5), 8 + 15 * row++);
     }
     if (plot.dot) {

@@ -4,9 +4,12 @@ import { fill, html, part } from "./dom.js";
 import { count, duration, percent, rate, rateAtLeast, size } from "./format.js";
 import { badge, hashOf, signs } from "./words.js";
 
+/** Warnings that the label or the verdict gives in full. */
+const saidAlready = ["demo", "down"];
+
 /** @type {(detail: Detail, goal: Goal, outdated: boolean) => void} */
 export function showSummary({ row, link, goals }, goal, outdated) {
-  const warnings = (link.warnings ?? []).filter((_, i) => link.warning_codes?.[i] !== "demo");
+  const warnings = (link.warnings ?? []).filter((_, i) => !saidAlready.includes(link.warning_codes?.[i] ?? ""));
   const staleness = row.stale_seconds > 0 ? `Not updated for ${duration(row.stale_seconds)}. ` : "";
   part("summary").className = `card ${row.standing.tone}`;
   fill(part("summary"),
@@ -68,7 +71,7 @@ const burstTile = ({ critical_scale_seconds: scale }) => scale !== undefined && 
 function capacityTile({ capacity_bytes_per_second: capacity }, { required_capacity_bytes_per_second: needed }) {
   if (!needed) return false;
   let note = "to meet the target";
-  if (capacity) note = needed > capacity ? `${Math.ceil(100 * (needed / capacity - 1))}% more than now` : `${Math.floor(100 * (1 - needed / capacity))}% of capacity to spare`;
+  if (capacity) note = needed > capacity ? `${Math.ceil(100 * (needed / capacity - 1))}% more than now` : `${percent(capacity / needed - 1)} headroom`;
   return tile("Capacity needed", rateAtLeast(needed), note);
 }
 

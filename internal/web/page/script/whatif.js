@@ -83,7 +83,8 @@ function showOutcome(goal, curve, capacity, delay, overflows) {
     outcome.label && html("b", {}, `${signs[outcome.tone]} ${outcome.label} `),
     delay === null
       ? `The mean of ${rate(curve.mean)} would fill ${rate(capacity)}.`
-      : `At ${rate(capacity)}, load would be ${percent(curve.mean / capacity)} and p${goal.percentile} ${duration(delay)}${overflows ? ", a full buffer" : ""}.`,
+      : `At ${rate(capacity)}, p${goal.percentile} would be ${duration(delay)}${overflows ? ", a full buffer," : ""} at ${percent(curve.mean / capacity)} load.`,
+    !goal.supported && " There is too little data to be sure of this percentile.",
     curve.required > 0 && ` The target needs ${rateAtLeast(curve.required)}.`);
 }
 
@@ -107,6 +108,7 @@ function drawWhatIf({ capacity_bytes_per_second: own, warning_codes: codes }, go
     xs: curve.capacities.map((capacity) => 8 * capacity),
     lines,
     rules,
+    bands: [{ spans: curve.delay[0] === null ? [[0, 8 * curve.mean]] : null, label: "overloaded", colour: "muted" }],
     dot,
   });
 }

@@ -17,6 +17,8 @@ func runCommand() *cobra.Command {
 		path    string
 		link    linkFlags
 		service serviceFlags
+		input   inputFlags
+		reading = pflag.NewFlagSet("reading", pflag.ContinueOnError)
 	)
 	cmd := &cobra.Command{
 		Use:   "run",
@@ -29,17 +31,23 @@ func runCommand() *cobra.Command {
 			"  qmond run --replay capture.pcap --capacity 20mbit",
 		Args: cobra.NoArgs,
 		RunE: func(cmd *cobra.Command, _ []string) error {
-			if path == "" {
+			load := func() (config.Config, error) { return config.Load(path) }
+			if !cmd.Flags().Changed("config") {
 				c, err := link.config()
+				load = func() (config.Config, error) { return c, err }
+			} else if given := changed(link.set); len(given) > 0 {
+				return usageError(fmt.Errorf("%s describes a link, and so does --config: put it in the file", given[0]))
+			}
+			return service.run(cmd, func() (config.Config, error) {
+				c, err := load()
 				if err != nil {
-					return err
+					return c, err
 				}
-				return service.run(cmd, func() (config.Config, error) { return c, nil }, nil)
-			}
-			if name := link.firstGiven(); name != "" {
-				return usageError(fmt.Errorf("--%s describes a link, and so does --config: put it in the file", name))
-			}
-			return service.run(cmd, func() (config.Config, error) { return config.Load(path) }, nil)
+				if err := c.ReadRecordings(input.fileOptions(cmd), changed(reading)); err != nil {
+					return c, usageError(err)
+				}
+				return c, nil
+			}, nil)
 		},
 	}
 	cmd.Flags().SortFlags = false
@@ -47,7 +55,20 @@ func runCommand() *cobra.Command {
 	link.register(cmd.Flags())
 	service.register(cmd.Flags())
 	cmd.Flags().StringVar(&service.given.StateDir, "state-dir", "", "keep windows and alerts in this `DIR` across restarts")
+	reading.SortFlags = false
+	input.register(reading)
+	cmd.Flags().AddFlagSet(reading)
 	return cmd
+}
+
+// changed spells out those of a set's flags that were used.
+func changed(set *pflag.FlagSet) (given []string) {
+	set.VisitAll(func(f *pflag.Flag) {
+		if f.Changed {
+			given = append(given, "--"+f.Name+"="+f.Value.String())
+		}
+	})
+	return given
 }
 
 // linkFlags describe the one link of a daemon without a file.
@@ -75,16 +96,6 @@ func (l *linkFlags) register(into *pflag.FlagSet) {
 	f.Var(parsed(&l.Alerts.Hold, "TIME", "10s", config.ParseHold), "hold", "how long a target must be missed to fire, and met to resolve")
 	l.set = f
 	into.AddFlagSet(f)
-}
-
-// firstGiven returns the name of a link flag that was used, if any.
-func (l *linkFlags) firstGiven() (name string) {
-	l.set.VisitAll(func(f *pflag.Flag) {
-		if f.Changed && name == "" {
-			name = f.Name
-		}
-	})
-	return name
 }
 
 func (l *linkFlags) config() (c config.Config, err error) {

@@ -27,6 +27,8 @@ type Link struct {
 	// Shaper is the interface whose egress queue is the bottleneck. When it is
 	// empty, that is the queue of the interface and direction watched.
 	Shaper string
+	// File holds what Reading spells out.
+	File capture.FileOptions
 	// Wait makes a missing interface a link that is down, and not an error.
 	Wait bool
 }
@@ -39,6 +41,8 @@ type Traffic struct {
 	Filter    string            `json:"filter,omitempty"`
 	// Replay is the path of a recording to play instead.
 	Replay string `json:"replay,omitempty"`
+	// Reading spells out the flags that a recording is read with.
+	Reading string `json:"reading,omitempty"`
 	// Demo asks for generated traffic instead.
 	Demo bool `json:"demo,omitempty"`
 }
@@ -78,6 +82,21 @@ func (c *Config) AddLink(l Link) error {
 		return err
 	}
 	c.Links = append(c.Links, l)
+	return nil
+}
+
+// ReadRecordings has every replay read with the options that some flags gave.
+func (c *Config) ReadRecordings(options capture.FileOptions, flags []string) error {
+	used := false
+	c.Links = slices.Clone(c.Links) // a running daemon may hold them
+	for i := range c.Links {
+		if l := &c.Links[i]; l.Replay != "" {
+			l.File, l.Reading, used = options, strings.Join(flags, " "), true
+		}
+	}
+	if len(flags) > 0 && !used {
+		return fmt.Errorf("%s is for reading a recording: add --replay, or choose live packets with --filter", flags[0])
+	}
 	return nil
 }
 

@@ -38,7 +38,8 @@ func openSource(c config.Link) (capture.Source, error) {
 	case c.Demo:
 		return monitor.Demo(c.Settings), nil
 	case c.Replay != "":
-		recording, err := capture.OpenFiles([]string{c.Replay}, capture.FileOptions{Bin: c.Bin})
+		c.File.Bin = c.Bin
+		recording, err := capture.OpenFiles([]string{c.Replay}, c.File)
 		if err != nil {
 			return nil, err
 		}

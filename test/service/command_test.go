@@ -36,6 +36,7 @@ func TestMistakesGiveOneLineWithCauseAndCure(t *testing.T) {
 		{"qmond run --interface lab0 --capacity 100mbot", 2, "100mbot", "100mbit"},
 		{"qmond run --interface lab0 --window 2s", 2, "window", "10s"},
 		{"qmond run --bin 2ms --config " + key, 2, "--bin", "in the file"},
+		{"qmond run --interface lab0 --src 10.0.0.1", 2, "--src", "--filter"},
 		{"qmond run --interface lab0 --webhook chat/s3cret", 2, "--webhook", "http://"},
 	} {
 		words := strings.Fields(c.command)
@@ -54,6 +55,16 @@ func TestLinkWithoutCapacityKeepsRunning(t *testing.T) {
 	d.Await("it has run for a while", func(l snapshot.Link) bool { return l.State == snapshot.NoCapacity && l.Observed > 2 })
 	if n := strings.Count(d.Output(), "--capacity"); n != 1 {
 		t.Errorf("the cure was logged %d times", n)
+	}
+}
+
+func TestReplayTakesTheFlagsForReadingFiles(t *testing.T) {
+	t.Parallel()
+	path := write(t, filepath.Join(t.TempDir(), "rows.txt"), "%s", strings.Repeat("8000\n", 3000))
+	d := lab.NewNamespace(t).Qmond("--replay", path, "--row-width", "1ms", "--size-unit", "bits", "--capacity", "100mbit", "--refresh", "100ms")
+	l := d.Await("the recording has ended", func(l snapshot.Link) bool { return l.State == snapshot.Down })
+	if l.Name != "rows.txt" || l.Bytes != 3e6 || l.Duration < 3 {
+		t.Errorf("%s played %d bytes in %v s", l.Name, l.Bytes, l.Duration)
 	}
 }
 

@@ -1,5 +1,5 @@
 TRACES ?= ../shared/traces
 
 .PHONY: accuracy
-accuracy: ## print each method's error on the recordings in TRACES and on generated traffic
+accuracy: ## Print each method's error on the recordings in TRACES and on generated traffic
 	$(GO) run ./tools/accuracy $(wildcard $(TRACES))

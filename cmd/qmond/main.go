@@ -12,6 +12,8 @@ import (
 	"syscall"
 
 	"github.com/spf13/cobra"
+
+	"github.com/qmond/qmond/internal/report"
 )
 
 // Exit statuses other than 0.
@@ -83,7 +85,7 @@ func execute(ctx context.Context, root *cobra.Command) int {
 	if ctx.Err() != nil && errors.Is(err, context.Canceled) {
 		err = errors.New("interrupted")
 	}
-	root.PrintErrln("qmond:", err)
+	root.PrintErrln("qmond:", report.Printable(err.Error()))
 	if exit, ok := errors.AsType[exitError](err); ok {
 		return exit.status
 	}

@@ -64,10 +64,13 @@ func hasPrefix(b []byte, prefix string) bool { return bytes.HasPrefix(b, []byte(
 
 // newParser recognises a file by its content.
 func newParser(in *window, o *Options, found *findings) (parser, error) {
-	if order, ok := pcapOrder(in.data); ok {
+	order, isPcap := pcapOrder(in.data)
+	switch isPcapng := hasPrefix(in.data, "\n\r\r\n"); {
+	case (isPcap || isPcapng) && o.Table.RowWidth > 0:
+		return nil, errors.New("a capture has its own times: leave out --row-width")
+	case isPcap:
 		return newPcapParser(in, order, found)
-	}
-	if hasPrefix(in.data, "\n\r\r\n") {
+	case isPcapng:
 		return &pcapngParser{in: in, found: found}, nil
 	}
 	if err := refuseForeign(in.data[:min(sniffSize, len(in.data))]); err != nil {

@@ -59,6 +59,19 @@ func TestStrayTimestampsAreCountedAndMoveNothingElse(t *testing.T) {
 	}
 }
 
+func TestWildTimestampInAShortFileAddsNoSilence(t *testing.T) {
+	for _, by := range []int64{-epoch, 1e8 * second} {
+		packets := traffic(500)
+		want := plainBins(packets)
+		packets[99].time += by
+		got := mustRead(t, pcapFile(packets), Options{})
+		got.wantTotals(t, packets)
+		if got.wantWarnings(t, "out_of_order"); got.Late != 1 || got.length != want.length {
+			t.Errorf("%d late and %d bins, want 1 and %d", got.Late, got.length, want.length)
+		}
+	}
+}
+
 func TestStepBackIsTakenOut(t *testing.T) {
 	packets := traffic(long)
 	packets[2*opening].time = packets[2*opening-1].time

@@ -111,7 +111,7 @@ func (r *Reader) Status() Status {
 	t := &r.timeline
 	s := Status{Dropped: r.found.dropped, Late: t.strays + t.steps}
 	if t.started {
-		s.Next = time.Unix(0, t.earliest).Add(time.Duration(t.bins.next-t.bins.idle) * r.options.Bin)
+		s.Next = time.Unix(0, t.origin).Add(time.Duration(t.bins.next-t.bins.idle) * r.options.Bin)
 		s.Span = time.Duration(t.latest - t.earliest)
 	}
 	s.Warnings = slices.Concat(r.found.warnings, r.found.doubts(), t.warnings(r.found.text))

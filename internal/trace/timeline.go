@@ -27,6 +27,8 @@ type timeline struct {
 	started          bool
 	checked          int   // records of the opening that were looked at
 	earliest, latest int64 // over all records
+	origin           int64 // the time at position 0
+	peak             int64 // the furthest that a step back has come from
 	newest, position int64 // the time that the recording has reached, and its position
 
 	worst         int64 // the largest step back beyond the allowance
@@ -79,11 +81,30 @@ func (t *timeline) start(records []record, end bool) bool {
 	if len(records) == 0 || len(records) < wanted && !end {
 		return false
 	}
+	t.earliest = t.latest
+	for i := range records {
+		t.earliest = min(t.earliest, records[i].time)
+		if isWild(records, i) {
+			records[i].time = records[i-1].time
+			t.strays++
+		}
+	}
 	slices.SortFunc(records, func(a, b record) int { return cmp.Compare(a.time, b.time) })
-	first := records[0].time
-	t.started, t.earliest, t.latest, t.newest = true, first, first, first
+	t.started, t.origin, t.newest = true, records[0].time, records[0].time
 	return true
 }
+
+// isWild reports whether a record is over a day from neighbours that are close
+// together. Sorting it to where it claims to be would bury the traffic in silence.
+func isWild(records []record, i int) bool {
+	if i == 0 || i == len(records)-1 {
+		return false
+	}
+	before := records[i-1].time
+	return distance(before, records[i].time) > 86400e9 && distance(before, records[i+1].time) <= allowance
+}
+
+func distance(a, b int64) int64 { return max(a-b, b-a) }
 
 // jump judges a time far from the newest by the records that follow, and
 // returns the step to take.
@@ -105,8 +126,11 @@ func (t *timeline) jump(at int64, following []record) int64 {
 		t.worst = max(t.worst, step, -step)
 	case step < 0:
 		t.steps++
+		if t.steps == 1 || t.newest > t.peak {
+			t.peak = t.newest
+		}
 		t.worst, t.newest = max(t.worst, -step), at
-	case t.newest < t.latest && max(at-t.latest, t.latest-at) <= allowance:
+	case t.steps > 0 && t.newest < t.peak && distance(at, t.peak) <= allowance:
 		t.newest = at // back from a late stretch, whose time has been counted
 	default:
 		return step
@@ -125,8 +149,8 @@ func (t *timeline) warnings(text bool) []Warning {
 		list = append(list, warningf("out_of_order", "timestamps are out of order, stepping back %s by up to %s; what follows a step was put "+
 			"right after what came before, so the totals are right but the delays may not be: %s, or %s", count(t.steps, "time"), by, sort, part))
 	case t.strays > 0:
-		list = append(list, warningf("out_of_order", "%s out of order by up to %s, and counted with the neighbours in the file: %s",
-			count(t.strays, "packet"), by, sort))
+		list = append(list, warningf("out_of_order", "timestamps are out of order by up to %s, so %s went into the bin of the one before: "+
+			"if the times are right, %s", by, count(t.strays, "packet"), sort))
 	case t.worst > 0:
 		list = append(list, warningf("out_of_order", "timestamps are out of order by up to %s and were sorted, "+
 			"which overlays recordings that were joined end to end: if that is wrong, %s", by, part))

@@ -64,6 +64,9 @@ func (l *layout) chooseColumns(columns []column, head header) (err error) {
 		if c.dates && timed && columns[l.time].stamps && l.date < 0 {
 			l.date = c.index
 		}
+		if c.direction && slices.ContainsFunc(c.cells, func(cell []byte) bool { return !bytes.EqualFold(cell, c.cells[0]) }) {
+			l.warn("two_way", "column "+c.label()+" shows both directions and a queue sees only one, so load and delay are overstated: keep the rows of one")
+		}
 		if c.source || c.target {
 			l.addresses = append(l.addresses, addressColumn{c.index, c.target})
 		}
@@ -122,7 +125,7 @@ func guessTime(columns []column) (int, error) {
 func guessSize(columns []column, headerKnown bool) (int, error) {
 	found := where(columns, func(c column) bool { return c.numbers && !c.notSize && (!c.counting || c.first > 1) })
 	if len(found) > 1 {
-		found = where(found, func(c column) bool { return !c.fractions && !c.counting })
+		found = where(found, func(c column) bool { return !c.fractions && !c.counting && (c.index > 0 || !c.rising) }) // frame numbers, with gaps after a filter
 	}
 	if len(found) == 1 && !headerKnown {
 		return found[0].index, nil

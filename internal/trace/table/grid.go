@@ -40,7 +40,7 @@ func (l *layout) divide(sample []line) (grid, error) {
 		if g.first < 0 || !bytes.Contains(sample[g.first].text, []byte{separator}) && g.width < 2 {
 			continue
 		}
-		if 4*len(g.rows) > 5*len(best.rows) || separator == ',' && 2*len(g.rows) > len(best.rows) && best.cutsThroughCSV() {
+		if g.beats(best) {
 			best = g
 		}
 	}
@@ -126,6 +126,22 @@ func newGrid(sample []line, d dialect, need int) grid {
 		}
 	}
 	return g
+}
+
+// beats compares a grid with one whose separator is preferred.
+func (g grid) beats(other grid) bool {
+	switch {
+	case 4*len(g.rows) > 5*len(other.rows):
+		return true
+	case g.separator == ' ' && other.separator == '\t': // tabs that only line columns up
+		return g.even() && (len(g.rows) > len(other.rows) || len(g.rows) == len(other.rows) && !other.even())
+	}
+	return g.separator == ',' && 2*len(g.rows) > len(other.rows) && other.cutsThroughCSV()
+}
+
+// even reports whether all rows have as many cells.
+func (g grid) even() bool {
+	return !slices.ContainsFunc(g.rows, func(row [][]byte) bool { return len(row) != len(g.rows[0]) })
 }
 
 // cutsThroughCSV reports whether the cells still hold commas that belong to no number.

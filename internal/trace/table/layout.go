@@ -2,6 +2,7 @@ package table
 
 import (
 	"fmt"
+	"regexp"
 	"slices"
 )
 
@@ -39,6 +40,10 @@ func (l *layout) detect(sample []line) (first int, err error) {
 	l.dialect, l.width = g.dialect, g.width
 	head := findHeader(g, sample, l.options)
 	if head.line >= 0 {
+		// R and pandas number the rows, and give that column no name.
+		if len(head.names) == g.width-1 && describeColumns(g, nil)[0].counting && head.names[0].timeRank+head.names[0].sizeRank > 0 {
+			head.names = slices.Insert(head.names, 0, name{notSize: true})
+		}
 		l.header = sample[head.line].text
 		if l.separator != ' ' || len(head.names) > l.width {
 			l.width = len(head.names)
@@ -55,7 +60,7 @@ func (l *layout) detect(sample []line) (first int, err error) {
 	// A broken first row must fail like any other, and not pass for a title.
 	for first = head.end; first < g.first; first++ {
 		cells := g.cells[first]
-		if head.known && slices.ContainsFunc(cells, hasDigit) || isValue(cellAt(cells, l.time)) {
+		if head.known && slices.ContainsFunc(cells, hasDigit) || isValue(cellAt(cells, l.time)) || onlyNumbers.Match(sample[first].text) {
 			break
 		}
 		if len(cells) == l.width && hasDigit(cellAt(cells, l.size)) {
@@ -64,5 +69,8 @@ func (l *layout) detect(sample []line) (first int, err error) {
 	}
 	return first, nil
 }
+
+// onlyNumbers matches a row whose separator is not that of the others.
+var onlyNumbers = regexp.MustCompile(`^\s*[\d.]+([\s,;|]+[\d.]+)+\s*$`)
 
 func hasDigit(cell []byte) bool { return slices.ContainsFunc(cell, isDigit) }

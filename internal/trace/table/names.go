@@ -22,6 +22,7 @@ type name struct {
 	partial            bool    // sizes leave some of the packet out
 	notSize            bool    // a rate or a count
 	source, target     bool
+	direction          bool
 }
 
 // index maps each blank-separated word of a list to that list's value.
@@ -102,7 +103,7 @@ func readName(cell []byte) name {
 		return slices.ContainsFunc(all, func(word string) bool { return among[word] })
 	}
 	key := strings.Join(rest, "")
-	n.source, n.target = sourceNames[key], targetNames[key]
+	n.source, n.target, n.direction = sourceNames[key], targetNames[key], key == "direction" || key == "dir"
 	// "Bytes per 10 ms" is an amount, and "bytes/s" a rate.
 	rate := has(rateWords) || n.sizeUnit != 0 && n.timeUnit == "s" && !strings.ContainsAny(n.text, "0123456789")
 	n.notSize = rate || has(countWords) && n.sizeUnit == 0

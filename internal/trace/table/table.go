@@ -169,6 +169,11 @@ func (r *Reader) parse() (row Row, err error) {
 
 func (r *Reader) parseSize(cell []byte) (uint64, error) {
 	n, ok := parseNumber(cell, r.sizeMark)
+	if !ok {
+		if before, _, commented := bytes.Cut(cell, []byte(" #")); commented {
+			return r.parseSize(trim(before))
+		}
+	}
 	switch {
 	case !ok || n.negative && n.digits > 0:
 		return 0, fmt.Errorf("%s is not a size: correct the row, or name the right column with --size-column", quote(cell))

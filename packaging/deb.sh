@@ -27,7 +27,7 @@ packaging/man.sh "$binary" "$2" | gzip -9n | put usr/share/man/man8/qmond.8.gz
 "$binary" completion fish | put usr/share/fish/vendor_completions.d/qmond.fish
 put $doc/copyright <packaging/debian/copyright
 find docs -type f | while read -r file; do put "$doc/${file#docs/}" <"$file"; done
-find configs -mindepth 2 -type f ! -name '*_test.*' | while read -r file; do put "$doc/examples/${file#configs/}" <"$file"; done
+find configs -mindepth 2 -type f ! -path '*/testdata/*' ! -name '*.go' | while read -r file; do put "$doc/examples/${file#configs/}" <"$file"; done
 
 # dpkg-shlibdeps insists on a source package's layout.
 mkdir "$work/debian"

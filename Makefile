@@ -15,7 +15,7 @@ GOLANGCI_VERSION := v2.15.0
 GOLANGCI := $(or $(XDG_CACHE_HOME),$(HOME)/.cache)/qmond/golangci-lint-$(GOLANGCI_VERSION)/golangci-lint
 
 .DEFAULT_GOAL := build
-.PHONY: build demo test test-race test-386 vet lint-go lint-shell deps-go deps-test clean help
+.PHONY: build demo test test-race test-386 vet lint-go golangci-lint lint-shell deps-go deps-test clean help
 
 build: deps-go ## Build bin/qmond, with libpcap if its header is installed
 	$(GO) build -tags '$(TAGS)' -o bin/qmond ./cmd/qmond
@@ -40,8 +40,11 @@ lint-go: $(GOLANGCI) ## Run golangci-lint, tests included
 	@scripts/install-deps.sh libpcap
 	$(GOLANGCI) run --build-tags beds
 
+golangci-lint: $(GOLANGCI)
+
+# Without cgo it needs no C compiler, and can be built while that is installed.
 $(GOLANGCI): | deps-go
-	GOBIN=$(@D) $(GO) install github.com/golangci/golangci-lint/v2/cmd/golangci-lint@$(GOLANGCI_VERSION)
+	CGO_ENABLED=0 GOBIN=$(@D) $(GO) install github.com/golangci/golangci-lint/v2/cmd/golangci-lint@$(GOLANGCI_VERSION)
 
 lint-shell: ## Run shellcheck on every script
 	@scripts/install-deps.sh shell

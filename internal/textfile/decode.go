@@ -98,18 +98,23 @@ func (r *newlineReader) Read(p []byte) (int, error) {
 }
 
 // Decode returns data as UTF-8 with "\n" line ends and no byte-order mark. It
-// refuses a legacy code page, since nothing says which one it is.
+// refuses a legacy code page, since nothing says which one it is, except in
+// lines that are only a "#" comment.
 func Decode(data []byte) ([]byte, error) {
 	text, err := io.ReadAll(NewReader(bytes.NewReader(data)))
 	if err != nil {
 		return nil, err
 	}
-	number := 0
+	clean, number := make([]byte, 0, len(text)), 0
 	for line := range bytes.Lines(text) {
 		number++
+		if bytes.HasPrefix(bytes.TrimLeft(line, " \t"), []byte{'#'}) {
+			line = bytes.ToValidUTF8(line, []byte{'?'})
+		}
 		if !utf8.Valid(line) || bytes.IndexByte(line, 0) >= 0 {
 			return nil, fmt.Errorf("line %d: not UTF-8 or UTF-16 text: save the file as UTF-8", number)
 		}
+		clean = append(clean, line...)
 	}
-	return text, nil
+	return clean, nil
 }

@@ -80,7 +80,7 @@ func TestYAMLSurvivesEverySpelling(t *testing.T) {
 			t.Errorf("%s: got %v", name, err)
 		}
 	}
-	for _, text := range []string{"", "# nothing\n", "---\n" + sample + "---\n"} {
+	for _, text := range []string{"", "# nothing\n", " # Z\xfcrich\n", "---\n" + sample + "---\n"} {
 		if _, err := load(t, text); err != nil {
 			t.Errorf("%q: %v", text, err)
 		}
@@ -99,7 +99,7 @@ func TestYAMLErrorsGiveTheLine(t *testing.T) {
 		"links:\n\t- name: a\n":          "line 2: ",
 		"listen: a: b\n":                 "line 1: ",
 		"\n\nlisten: *nowhere\n":         "line 3: ",
-		"listen: a\n# Z\xfcrich\n":       "line 2: not UTF-8",
+		"\nlisten: Z\xfcrich\n":          "line 2: not UTF-8",
 		"listen: a\n# \x1b[1m\n":         "line 2: a control character",
 		"links:\n- name: a\n  window: 5": "line 3: expected a duration",
 	} {

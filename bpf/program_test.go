@@ -53,12 +53,12 @@ func frame(version, protocol byte, transportHeader, payload int) []byte {
 	return append(header, rest...)
 }
 
-// skbContext is a struct __sk_buff with only the offload fields set.
-func skbContext(wireLength, segments, segmentSize uint32) []byte {
+// skbContext is a struct __sk_buff for a merged packet with segments of 1000 bytes.
+func skbContext(wireLength, segments uint32) []byte {
 	context := make([]byte, 180)
 	binary.NativeEndian.PutUint32(context[160:], wireLength)
 	binary.NativeEndian.PutUint32(context[164:], segments)
-	binary.NativeEndian.PutUint32(context[176:], segmentSize)
+	binary.NativeEndian.PutUint32(context[176:], 1000)
 	return context
 }
 
@@ -71,13 +71,13 @@ func TestProgramCountsWireBytesAndChangesNothing(t *testing.T) {
 		bytes, packets uint64
 	}{
 		{"plain", false, frame(4, udp, 8, 58), nil, 100, 1},
-		{"GSO", false, frame(4, tcp, 32, 2500), skbContext(2698, 3, 1000), 2698, 3},
-		{"GSO from a guest", false, frame(4, tcp, 32, 2500), skbContext(2698, 0, 1000), 2698, 3},
-		{"GRO", true, frame(4, tcp, 32, 2500), skbContext(0, 3, 1000), 2500 + 3*66, 3},
-		{"GRO on IPv6", true, frame(6, tcp, 20, 2500), skbContext(0, 3, 1000), 2500 + 3*74, 3},
-		{"GRO on UDP", true, frame(4, udp, 8, 2500), skbContext(0, 3, 1000), 2500 + 3*42, 3},
-		{"GRO from a guest", true, frame(4, tcp, 20, 2001), skbContext(0, 0, 1000), 2001 + 3*54, 3},
-		{"GRO in VXLAN", true, frame(4, udp, 8+8+66, 3000), skbContext(0, 3, 1000), 3000 + 3*116, 3},
+		{"GSO", false, frame(4, tcp, 32, 2500), skbContext(2698, 3), 2698, 3},
+		{"GSO from a guest", false, frame(4, tcp, 32, 2500), skbContext(2698, 0), 2698, 3},
+		{"GRO", true, frame(4, tcp, 32, 2500), skbContext(0, 3), 2500 + 3*66, 3},
+		{"GRO on IPv6", true, frame(6, tcp, 20, 2500), skbContext(0, 3), 2500 + 3*74, 3},
+		{"GRO on UDP", true, frame(4, udp, 8, 2500), skbContext(0, 3), 2500 + 3*42, 3},
+		{"GRO from a guest", true, frame(4, tcp, 20, 2001), skbContext(0, 0), 2001 + 3*54, 3},
+		{"GRO in VXLAN", true, frame(4, udp, 8+8+66, 3000), skbContext(0, 3), 3000 + 3*116, 3},
 	} {
 		counter := loaded(t, Options{Ingress: c.ingress, LinkHeader: 14, Bin: maxBin}, busyPackets)
 		run := ebpf.RunOptions{Data: c.frame, DataOut: make([]byte, 4096)}

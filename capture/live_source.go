@@ -7,8 +7,10 @@ import (
 )
 
 const (
-	// retryEvery paces the attempts to attach to a device that is away.
-	retryEvery = 400 * time.Millisecond
+	// lookEvery paces the search for a device that is away, and retryEvery the
+	// dearer attempts on one that is there but refused the tap.
+	lookEvery  = 400 * time.Millisecond
+	retryEvery = 2 * time.Second
 	// longestStall is how far back bins are trusted after a pause in reading,
 	// during which nobody watched the device.
 	longestStall = 8 * time.Second
@@ -59,7 +61,9 @@ func (s *liveSource) attach() error {
 	if err == nil {
 		err = device.watch()
 	}
+	pause := lookEvery
 	if err == nil {
+		pause = retryEvery
 		if s.tap, err = s.open(s.options, device); err != nil {
 			device.close()
 			s.tap, err = nil, fmt.Errorf("%s: %w", s.options.Interface, err)
@@ -68,7 +72,7 @@ func (s *liveSource) attach() error {
 	now := s.clock.now()
 	s.ledger.lose(s.ledger.binAt(now) + 1)
 	if err != nil {
-		s.down, s.retryAt = err.Error(), now+retryEvery
+		s.down, s.retryAt = err.Error(), now+pause
 		return err
 	}
 	s.device, s.down, s.audit = device, "", counterAudit{}

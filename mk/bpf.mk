@@ -22,4 +22,5 @@ bpf-check: ## Fail if the committed eBPF objects are stale
 bench-capture: ## Measure capture's cost beside its baselines; needs root
 	@scripts/install-deps.sh bpf libpcap test
 	$(GO) test -run '^$$' -bench . -benchtime 101x ./bpf
+	$(GO) test -run '^$$' -bench EBPFRead ./capture
 	$(GO) test -run '^$$' -bench . -benchtime 15x ./test/live

@@ -31,7 +31,7 @@ func TestDelayMatchesProbes(t *testing.T) {
 	}{
 		"TBF":          {shape: shapeWithTBF("burst 3000 limit 5000000"), burst: 6 * time.Millisecond},
 		"HTB":          {shape: shapeWithHTB, burst: 6 * time.Millisecond},
-		"100 kB burst": {shapeWithTBF("burst 100000 limit 5000000"), 24 * time.Millisecond, []string{"--burst", "0"}},
+		"100 kB burst": {shapeWithTBF("burst 100000 limit 5000000"), 20 * time.Millisecond, []string{"--burst", "0"}},
 		"100 kB limit": {shapeWithTBF("burst 3000 limit 100000"), 16 * time.Millisecond, []string{"--limit", "5000000", "--capacity", "20mbit", "--shaper", "lo"}},
 	} {
 		t.Run(name, func(t *testing.T) {

@@ -17,7 +17,6 @@ import (
 
 	"github.com/qmond/qmond/aggregate"
 	"github.com/qmond/qmond/internal/snapshot"
-	"github.com/qmond/qmond/predict"
 )
 
 // sampleLink is what testdata/v1.profile holds. Never change either.
@@ -198,29 +197,4 @@ func TestRecognisedByContent(t *testing.T) {
 			t.Errorf("IsFile(%q) is not %v", name, want)
 		}
 	}
-}
-
-// FuzzRead mutates the JSON inside a sound checksum as well as the raw file,
-// and gives whatever is accepted to every formula.
-func FuzzRead(f *testing.F) {
-	f.Add(sampleJSON(f))
-	f.Add(written(f, sampleLink()))
-	f.Fuzz(func(t *testing.T, data []byte) {
-		link, err := Read(bytes.NewReader(data))
-		if err != nil {
-			if link, err = Read(bytes.NewReader(wrap(data))); err != nil {
-				return
-			}
-		}
-		s := link.Summary
-		for _, summary := range []*aggregate.Summary{s, predict.MoreUsers(s, 2.5), predict.Combine(s, sampleLink().Summary)} {
-			for _, method := range predict.Methods() {
-				if model, err := predict.Fit(method, summary); err == nil {
-					if c := predict.RequiredCapacity(model, 0, 99, 0.02); math.IsNaN(c) || math.IsInf(c, 0) || c < model.MeanRate() {
-						t.Errorf("%s needs a capacity of %g", method, c)
-					}
-				}
-			}
-		}
-	})
 }

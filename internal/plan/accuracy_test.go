@@ -114,21 +114,25 @@ func TestPairsOfRealTraces(t *testing.T) {
 				sum[n] += short.bins[n%len(short.bins)]
 			}
 			start := Input{viaProfile(t, linkOf("", traces[j].bins[:len(short.bins)])), 1}
-			cut = append(cut, errorFactors(t, sum[:len(short.bins)], whole[i], start)...)
-			repeated = append(repeated, errorFactors(t, sum, whole[i], whole[j])...)
+			cut = append(cut, delayRatios(t, sum[:len(short.bins)], whole[i], start)...)
+			repeated = append(repeated, delayRatios(t, sum, whole[i], whole[j])...)
 		}
 	}
-	for name, factors := range map[string][]float64{"the longer cut to the shorter": cut, "both whole, the shorter repeated in the sum": repeated} {
-		t.Logf("| %s | %d | %.2f | %.2f | %.1f |", name, len(factors), quantile(factors, 0.5), quantile(factors, 0.9), quantile(factors, 1))
+	for name, ratios := range map[string][]float64{"the longer cut to the shorter": cut, "both whole, the shorter repeated in the sum": repeated} {
+		var factors []float64
+		for _, ratio := range ratios {
+			factors = append(factors, max(ratio, 1/ratio))
+		}
+		t.Logf("| %s | %d | %.2f | %.2f | %.1f | %.1f |", name, len(factors), quantile(factors, 0.5), quantile(factors, 0.9), 1/slices.Min(ratios), slices.Max(ratios))
 		if median := quantile(factors, 0.5); median > 1.5 {
 			t.Errorf("%s: the median error is a factor %.2f, want at most 1.5", name, median)
 		}
 	}
 }
 
-// errorFactors compares p99 and p99.9 at three loads. It leaves out a case only
-// if both delays are 0.
-func errorFactors(t *testing.T, sum []float64, inputs ...Input) (factors []float64) {
+// delayRatios returns predicted over simulated p99 and p99.9, at three loads. It
+// leaves out a case only if both delays are 0.
+func delayRatios(t *testing.T, sum []float64, inputs ...Input) (ratios []float64) {
 	p := planner{Plan: &Plan{Target: Target{Method: "product"}}}
 	if err := p.combine(inputs); err != nil {
 		t.Fatal(err)
@@ -139,9 +143,9 @@ func errorFactors(t *testing.T, sum []float64, inputs ...Input) (factors []float
 		for i, percentile := range []float64{99, 99.9} {
 			p.Target.Percentile = percentile
 			if got, truth := *p.row(capacity).Delay, truths[i]/capacity; got > 0 || truth > 0 {
-				factors = append(factors, max(got/truth, truth/got))
+				ratios = append(ratios, got/truth)
 			}
 		}
 	}
-	return factors
+	return ratios
 }

@@ -1,8 +1,10 @@
 .PHONY: plan-accuracy fleet-sizing
 
-plan-accuracy: ## print the comparisons in docs/planning.md and docs/paths.md
+plan-accuracy: ## Print the comparisons in docs/planning.md and docs/paths.md
 	$(GO) test -tags '$(TAGS)' -count=1 -v -run 'RealTraces|AgainstSimulation' ./internal/plan ./internal/topology
 
-fleet-sizing: ## measure Prometheus with 10,000 links (root, 6 minutes, 5 GB of memory)
+LINKS ?= 10000
+
+fleet-sizing: ## Measure Prometheus with LINKS routers; needs root, 6 minutes and 0.5 MB a link
 	@scripts/install-deps.sh test
-	QMOND_FLEET_LINKS=10000 $(GO) test -tags '$(TAGS)' -count=1 -v -run Sizing ./test/fleet
+	QMOND_FLEET_LINKS=$(LINKS) $(GO) test -tags '$(TAGS)' -count=1 -v -run Sizing ./test/fleet

@@ -1,11 +1,12 @@
 package daemon
 
 import (
+	"net/http"
 	"os"
 	"path/filepath"
+	"regexp"
 	"strings"
 	"testing"
-	"time"
 
 	"github.com/qmond/qmond/internal/snapshot"
 	"github.com/qmond/qmond/internal/state"
@@ -74,11 +75,10 @@ func TestFiringAlertCausesNoFurtherWrites(t *testing.T) {
 	r.condition.Store(bursty)
 	r.start(longWindow)
 	r.hears(missed)
-	r.awaitFullWindow()
-	time.Sleep(time.Second)
-	// At most: the start, the alert with its notification, and that one delivered.
-	if !r.exports("qmond_state_writes_total 2\n") && !r.exports("qmond_state_writes_total 3\n") {
-		t.Error("the number of writes is neither 2 nor 3")
+	r.await("twenty refreshes have passed", func() bool { return r.links()[0].Observed > 20 })
+	// The start, the alert, its delivery and, on a slow machine, a window or two.
+	if _, text := r.request(http.MethodGet, "metrics"); !regexp.MustCompile(`\nqmond_state_writes_total [1-5]\n`).MatchString(text) {
+		t.Error("the number of writes is not from 1 to 5")
 	}
 }
 

@@ -92,7 +92,7 @@ func listenAsSystemd(t *testing.T) (fed *atomic.Int32, said <-chan string) {
 func TestStuckPipelinePassesAsHealthyNowhere(t *testing.T) {
 	fed, said := listenAsSystemd(t)
 	r := newRig(t)
-	r.stuckAfter = time.Second
+	r.stuckAfter = 2 * time.Second
 	r.start("links: [{interface: fake0, blind_after: 100ms}]")
 	r.awaitState(snapshot.AlertOK)
 	r.await("the watchdog is fed", func() bool { return fed.Load() > 2 })

@@ -94,3 +94,10 @@ func TestRemovedTargetIsForgotten(t *testing.T) {
 		t.Error("the history does not follow the targets")
 	}
 }
+
+func TestMissingPartOfAFileIsABreak(t *testing.T) {
+	c := timeline(&snapshot.Link{Capacity: new(1.0), Timeline: []snapshot.TimePoint{{Offset: 0, Delay: 1}, {Offset: 2, Delay: 2}, {Offset: 10, Delay: 3}}})
+	if got, _ := c.Virtual.MarshalJSON(); string(got) != "[1,2,null,3]" || !slices.Equal(c.Blind, Spans{{4, 10}}) {
+		t.Errorf("delays %s, blind %v", got, c.Blind)
+	}
+}

@@ -40,12 +40,13 @@ var (
 	noCapacity = Standing{"No capacity", Unknown}
 	unjudged   = Standing{"Cannot tell", Unknown}
 	warmingUp  = Standing{"Warming up", Unknown}
+	tooShort   = Standing{"Too short", Unknown}
 	noTarget   = Standing{"No target", Neutral}
 	idle       = Standing{"Idle", Neutral}
 	metSoFar   = Standing{"Met so far", Neutral}
 	met        = Standing{"Meets target", Good}
 
-	worstFirst = []Standing{overloaded, missed, firing, down, stale, dropping, doubtful, noCapacity, unjudged, warmingUp, metSoFar, noTarget, idle, met}
+	worstFirst = []Standing{overloaded, missed, firing, down, stale, dropping, doubtful, noCapacity, unjudged, warmingUp, tooShort, metSoFar, noTarget, idle, met}
 )
 
 // patience is how long a live link may go without an update before it is stale.
@@ -60,6 +61,8 @@ func judge(l *snapshot.Link, goals []Goal) Standing {
 		return down
 	case l.State == snapshot.Overloaded:
 		return overloaded
+	case l.State == snapshot.WarmingUp && l.Window == 0:
+		return tooShort
 	case l.State == snapshot.WarmingUp:
 		return warmingUp
 	case l.State == snapshot.NoCapacity:

@@ -24,6 +24,7 @@ func TestOnlyFreshFiguresWithinEveryTargetAreGood(t *testing.T) {
 		{"Met so far", func(l *snapshot.Link) { l.Delay[0].Supported = false }},
 		{"Met, but drops", func(l *snapshot.Link) { l.Warn("drops", "") }},
 		{"Met, in doubt", func(l *snapshot.Link) { l.Warn("behind_queue", "") }},
+		{"Too short", func(l *snapshot.Link) { l.State = snapshot.WarmingUp }},
 		{"No target", func(l *snapshot.Link) { l.Targets = nil }},
 	} {
 		l := &snapshot.Link{

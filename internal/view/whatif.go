@@ -1,6 +1,7 @@
 package view
 
 import (
+	"cmp"
 	"math"
 	"slices"
 
@@ -25,6 +26,9 @@ type WhatIf struct {
 	Overflows []bool `json:"overflows"`
 }
 
+// shortDelay is how far down the curve goes when there is no limit to reach.
+const shortDelay = 0.02
+
 func whatIfs(l *snapshot.Link, goal Goal, growths []Growth, m models) []WhatIf {
 	method := goal.Method
 	if !predicts(method) { // an observed queue says nothing of other capacities
@@ -43,10 +47,11 @@ func whatIfs(l *snapshot.Link, goal Goal, growths []Growth, m models) []WhatIf {
 		}
 		queue := queueOf(l)
 		w := WhatIf{Growth: growth, Method: method, Mean: model.MeanRate()}
+		enough := predict.RequiredCapacity(model, queue.Burst, goal.Percentile, cmp.Or(goal.Limit, shortDelay))
 		if goal.Limit > 0 {
-			w.Required = predict.RequiredCapacity(model, queue.Burst, goal.Percentile, goal.Limit)
+			w.Required = enough
 		}
-		w.Capacities = capacities(today.MeanRate(), max(5*w.Mean, 2*w.Required, 2*queue.Capacity), queue.Capacity)
+		w.Capacities = capacities(today.MeanRate(), max(5*w.Mean, 2*enough, 2*queue.Capacity), queue.Capacity)
 		for _, queue.Capacity = range w.Capacities {
 			delay := wait(queue, model, goal.Percentile)
 			if growth == Today {

@@ -2,7 +2,7 @@
 // lets a line run off its edge when it falls to zero.
 
 /** @type {(axis: Axis, value: number) => number} */
-export const place = (axis, value) => (axis.kind === "log" ? Math.log10(Math.max(value, 1e-30)) : value);
+export const place = (axis, value) => (axis.kind === "log" ? Math.log10(Math.max(value, axis.floor ?? 1e-30)) : value);
 
 /** @type {(axis: Axis, position: number) => number} */
 export const valueAt = (axis, position) => (axis.kind === "log" ? 10 ** position : position);
@@ -17,7 +17,7 @@ export const valueAt = (axis, position) => (axis.kind === "log" ? 10 ** position
 export function extent(axis, values, margin) {
   const positions = values.flatMap((v) => (v === null || (axis.kind === "log" && v <= 0) ? [] : place(axis, v)));
   if (positions.length === 0) positions.push(0);
-  const low = axis.min === undefined ? Math.min(...positions) : place(axis, axis.min);
+  const low = axis.min === undefined ? Math.min(...positions) : place({ ...axis, floor: undefined }, axis.min);
   const high = axis.max === undefined ? Math.max(...positions) : place(axis, axis.max);
   const pad = high - low > 1e-9 ? margin * (high - low) : 0.5;
   return [axis.min === undefined ? low - pad : low, axis.max === undefined || high <= low ? high + pad : high];

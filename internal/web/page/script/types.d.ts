@@ -136,6 +136,8 @@ interface Axis {
   /** Ends that are not given follow the data and the rules. */
   min?: number;
   max?: number;
+  /** On a log axis, smaller values are drawn here instead of out of sight. */
+  floor?: number;
 }
 
 /** A colour is the name of a variable in theme.css. */

@@ -100,11 +100,12 @@ function drawWhatIf({ capacity_bytes_per_second: own, warning_codes: codes }, go
   if (curve.factor !== 1) lines.push({ label: "traffic as now", colour: "muted", dash: [6, 4], width: 1.5, values: curve.before });
 
   const longest = Math.max(0.001, goal.limit_seconds, ...curve.delay.map(Number));
+  const floor = (goal.limit_seconds || Math.min(0.02, longest / 10)) / 30;
   const basis = curve.method === goal.method && !goal.forecast ? "" : ", not as the target is judged";
   const note = codes?.includes("saturated") ? "The link was saturated: TCP would fill a larger one too." : "The dot is what you set below.";
   whatIfChart.draw(`p${goal.percentile} at other capacities, predicted by the ${curve.method} method${basis}. ${note}`, {
     x: { label: "capacity", kind: "log", format: bitRate },
-    y: { label: `p${goal.percentile} delay`, kind: "log", format: duration, min: (goal.limit_seconds || longest / 100) / 30, max: 3 * longest },
+    y: { label: `p${goal.percentile} delay`, kind: "log", format: duration, floor, min: 0.8 * floor, max: 3 * longest },
     xs: curve.capacities.map((capacity) => 8 * capacity),
     lines,
     rules,

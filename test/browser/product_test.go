@@ -1,0 +1,132 @@
+package browser
+
+import (
+	"encoding/json"
+	"fmt"
+	"os"
+	"os/exec"
+	"path/filepath"
+	"strings"
+	"testing"
+
+	"github.com/chromedp/chromedp"
+	"github.com/chromedp/chromedp/kb"
+
+	"github.com/qmond/qmond/internal/lab"
+	"github.com/qmond/qmond/internal/snapshot"
+	"github.com/qmond/qmond/internal/units"
+	"github.com/qmond/qmond/internal/view/viewtest"
+)
+
+func (b *tab) wantEveryChart() {
+	b.Helper()
+	b.waitDrawn("course", "scales", "whatif", "tail")
+	b.click("summary")
+	b.waitDrawn("wavelet", "moments", "tau", "factor", "spectrum")
+}
+
+// needed returns the capacity that the control says the target needs.
+func (b *tab) needed() float64 {
+	b.Helper()
+	_, text, _ := strings.Cut(b.text("#outcome"), "The target needs ")
+	rate, err := units.ParseRate(strings.TrimSuffix(text, "."))
+	b.must(err)
+	return rate
+}
+
+func TestDemo(t *testing.T) {
+	b := newTab(t)
+	home := "http://" + startDemo(t) + "/"
+	b.open(home + "#link=demo-bursty")
+	b.waitText(".generated", "generated traffic")
+	b.waitText(".tiles", "likely") // the forecast's range
+	b.waitText("#methods", "off by")
+	b.wantEveryChart()
+	for _, figure := range []string{"course", "tail"} {
+		before := b.ink(figure)
+		b.wait(figure+" to change", func() bool { return b.ink(figure) != before })
+	}
+
+	b.press("#capacity", kb.Home)
+	b.waitText("#outcome", "✕")
+	b.press("#capacity", kb.End)
+	b.waitText("#outcome", "Meets the target")
+	pulse := b.text("#pulse")
+	b.wait("an update", func() bool { return b.text("#pulse") != pulse })
+	if b.text("#capacity-shown") == "100 Mbit/s" {
+		t.Error("an update put the control back")
+	}
+	b.click("#reset")
+	b.waitText("#outcome", "At 100 Mbit/s")
+	b.press("#growth", kb.End)
+	b.waitText("#whatif .legend", "traffic × 10")
+	b.waitText("#outcome", "Overloaded")
+	b.look("demo")
+
+	b.click(`#overview a[href$="demo-smooth"]`)
+	b.waitText("h1", "demo-smooth")
+	b.waitText("#summary .badge", "Meets target")
+	b.wantQuiet(home)
+}
+
+// qmond runs the program, for which a missed target is status 3.
+func qmond(t *testing.T, args ...string) []byte {
+	t.Helper()
+	cmd := exec.Command(lab.Binary(t), args...)
+	var complaint strings.Builder
+	cmd.Stderr = &complaint
+	out, err := cmd.Output()
+	if err != nil && cmd.ProcessState.ExitCode() != 3 {
+		t.Fatalf("qmond %q: %v: %s", args, err, &complaint)
+	}
+	return out
+}
+
+func TestReport(t *testing.T) {
+	b := newTab(t)
+	const name = `<!--<script><img src=x onerror="window.broken=1">&amp;.txt`
+	folder := t.TempDir()
+	trace, report := filepath.Join(folder, name), filepath.Join(folder, "report.html")
+	var rows strings.Builder
+	for i, bytes := range viewtest.Bursty() {
+		fmt.Fprintf(&rows, "%.4f %.0f\n", (float64(i)+0.5)/1000, bytes)
+	}
+	b.must(os.WriteFile(trace, []byte(rows.String()), 0o644))
+	b.must(os.WriteFile(report, qmond(t, "analyze", trace, "--capacity", "80mbit", "--target", "99.9:20ms", "--format", "html"), 0o644))
+
+	b.open("file://" + report)
+	b.wantOnlyText(name)
+	b.waitText("#summary .badge", "Misses target")
+	b.wantEveryChart()
+	b.look("report")
+
+	// The control must agree with a whole new analysis at the capacity tried.
+	before := b.ink("whatif")
+	b.press("#capacity", strings.Repeat(kb.ArrowRight, 4))
+	b.waitText("#capacity-shown", "120 Mbit/s")
+	var again snapshot.Link
+	b.must(json.Unmarshal(qmond(t, "analyze", trace, "--capacity", "120mbit", "--format", "json"), &again))
+	want, _ := again.FindDelay("product", 99.9)
+	b.waitText("#outcome", "Meets the target")
+	b.waitText("#outcome", "p99.9 would be "+units.Seconds(want.Seconds))
+	b.wait("the dot to move", func() bool { return b.ink("whatif") != before })
+
+	// Twice the traffic needs twice the capacity; twice the users need less.
+	today := b.needed()
+	b.press("#growth", strings.Repeat(kb.ArrowRight, 4))
+	b.waitText("#growth-shown", "× 2")
+	scaled := b.needed()
+	b.press("#kind", kb.ArrowDown)
+	if users := b.needed(); scaled < 1.98*today || scaled > 2.02*today || users <= today || users >= 0.95*scaled {
+		t.Errorf("needs %g today, %g scaled by 2 and %g for twice the users", today, scaled, users)
+	}
+	b.look("report-grown")
+
+	middle := eval[[2]float64](b, `{ const e = document.querySelector("#scales canvas"); e.scrollIntoView();
+		const r = e.getBoundingClientRect(); [r.x + r.width / 2, r.y + r.height / 2] }`)
+	run(b, chromedp.MouseEvent("mouseMoved", middle[0], middle[1]))
+	b.waitText("#scales .tip", "peak rate: ")
+
+	b.wantQuiet("file://" + report)
+	b.wantStrictPolicy()
+}

@@ -65,7 +65,7 @@ func TestEveryState(t *testing.T) {
 		{"met", "✓ Meets target", []string{"course", "scales", "whatif"}},
 	}
 	links := map[string]*snapshot.Link{"stale": viewtest.Setups["met"].Link("stale")}
-	links["stale"].Time = time.Now().Add(-3 * time.Minute)
+	links["stale"].Time = time.Now().Add(-72 * time.Hour)
 	all := []*snapshot.Link{links["stale"]}
 	for name := range viewtest.Setups {
 		links[name] = viewtest.Link(name)
@@ -119,7 +119,7 @@ func TestEveryState(t *testing.T) {
 			b.waitText(".tiles", "too little data for this percentile")
 			b.waitText("#methods .unsupported", "*")
 		case "stale":
-			b.waitText(".verdict", "Not updated for 3")
+			b.waitText(".verdict", "Not updated for 3 days")
 		}
 		b.look(state.name)
 	}

@@ -32,20 +32,18 @@ function multiples(low, high, step) {
 }
 
 /**
- * Returns the positions of round values, no more than most of them.
+ * Returns the positions of round values, with room for most labels along the axis.
  * @type {(axis: Axis, low: number, high: number, most: number) => number[]}
  */
 export function ticks(axis, low, high, most) {
+  const least = (high - low) / most;
   if (axis.kind === "log") {
     if (high - low < 0.7) return ticks({ ...axis, kind: undefined }, 10 ** low, 10 ** high, most).map(Math.log10);
-    for (const within of [[1, 2, 5], [1, 3]]) {
-      const all = multiples(Math.floor(low), high, 1).flatMap((decade) => within.map((m) => decade + Math.log10(m)));
-      const inside = all.filter((position) => position >= low - 1e-9 && position <= high + 1e-9);
-      if (inside.length <= most) return inside;
-    }
-    return multiples(low, high, Math.max(1, Math.ceil((high - low) / most)));
+    if (least > Math.log10(3)) return multiples(low, high, Math.ceil(least));
+    const within = least > Math.log10(2) ? [1, 3] : [1, 2, 5];
+    const all = multiples(Math.floor(low), high, 1).flatMap((decade) => within.map((m) => decade + Math.log10(m)));
+    return all.filter((position) => position >= low - 1e-9 && position <= high + 1e-9);
   }
-  const least = (high - low) / most;
   const decade = 10 ** Math.floor(Math.log10(least));
   const decimal = [1, 2, 5, 10].map((m) => m * decade);
   const steps = axis.kind === "clock" || (axis.kind === "duration" && least > 1) ? [...clockSteps, ...decimal] : decimal;

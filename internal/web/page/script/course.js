@@ -29,7 +29,7 @@ export function showCourse({ link, timeline }, goal) {
   // One overload must not flatten the target, and all the rest, into the axis.
   if (goal.limit_seconds > 0 && highest > 15 * goal.limit_seconds) {
     const floor = goal.limit_seconds / 30;
-    y = { ...y, kind: "log", floor, min: 0.8 * floor, max: 4 * highest };
+    y = { ...y, kind: "log", floor, min: 0.8 * floor, max: 10 * highest };
   }
   const lede = timeline
     ? `The longest wait in each part of the file. The target is for p${goal.percentile}, so a rare peak may pass it.`

@@ -15,7 +15,7 @@ GOLANGCI_VERSION := v2.15.0
 GOLANGCI := $(or $(XDG_CACHE_HOME),$(HOME)/.cache)/qmond/golangci-lint-$(GOLANGCI_VERSION)/golangci-lint
 
 .DEFAULT_GOAL := build
-.PHONY: build demo test test-race test-386 vet lint-go golangci-lint lint-shell deps-go deps-test clean help
+.PHONY: build demo test test-race test-32bit vet lint-go golangci-lint lint-shell deps-go deps-test clean help
 
 build: deps-go ## Build bin/qmond, with libpcap if its header is installed
 	$(GO) build -tags '$(TAGS)' -o bin/qmond ./cmd/qmond
@@ -30,8 +30,8 @@ test: deps-test ## Run the tests; those that need root skip without it
 test-race: deps-test ## Run the short tests under the race detector
 	$(GOTEST) -race -short ./...
 
-test-386: deps-go ## Run the short tests as 32-bit programs without cgo
-	GOARCH=386 CGO_ENABLED=0 $(GO) test $(TESTFLAGS) -short ./...
+test-32bit: deps-go ## Run the short tests as 32-bit programs without cgo
+	GO=$(GO) scripts/test-32bit.sh $(TESTFLAGS) -short ./...
 
 vet: deps-go ## Run go vet
 	$(GO) vet -tags '$(TAGS) beds' ./...

@@ -1,0 +1,18 @@
+#!/bin/sh
+# Runs `go test` with these arguments on 32-bit programs: 386 where the kernel
+# runs those, and otherwise armv7 under qemu, whose 386 cannot run Go.
+set -eu
+go=${GO:-go}
+export CGO_ENABLED=0
+
+work=$(mktemp -d)
+trap 'rm -rf "$work"' EXIT
+echo 'package main; func main() {}' >"$work/main.go"
+GOARCH=386 "$go" build -o "$work/empty" "$work/main.go"
+if "$work/empty" 2>/dev/null; then
+	GOARCH=386 "$go" test "$@"
+else
+	echo "This kernel does not run 386 programs: testing armv7 under qemu."
+	"$(dirname "$0")/install-deps.sh" emulator
+	GOARCH=arm GOARM=7 "$go" test -exec qemu-arm "$@"
+fi

@@ -26,7 +26,7 @@ func TestEBPFMatchesTCUnderOffloads(t *testing.T) {
 				out := watch(t, link.Near, o)
 				o.Direction = Ingress
 				in := watch(t, link.Far, o)
-				link.Transfer(4 << 20)
+				during(func() { link.Transfer(4 << 20) }, out, in)
 				// A delayed ACK or a retransmission may still follow.
 				var tc lab.Counters
 				lab.Eventually(t, "the link is quiet", func() bool {
@@ -81,7 +81,7 @@ func TestEBPFLosesNothingAsRingsWrapOnTwoCPUs(t *testing.T) {
 		sender := link.Near.NewSender(link.FarAddress)
 		senders.Go(func() { sendSteadily(sender, cpu, ringRounds, 2) })
 	}
-	w.during(senders.Wait)
+	during(senders.Wait, w)
 	w.expect(2*ringRounds*2*200, 2*ringRounds*2)
 	if w.gaps != 0 || w.busy < ringRounds*9/10 {
 		t.Errorf("%d bins were lost and %d used", w.gaps, w.busy)

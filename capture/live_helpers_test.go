@@ -87,7 +87,7 @@ func (w *watcher) awaitUp() {
 }
 
 // during keeps reading while f runs.
-func (w *watcher) during(f func()) {
+func during(f func(), watchers ...*watcher) {
 	done := make(chan struct{})
 	go func() {
 		defer close(done)
@@ -98,7 +98,9 @@ func (w *watcher) during(f func()) {
 		case <-done:
 			return
 		case <-time.After(50 * time.Millisecond):
-			w.read()
+			for _, w := range watchers {
+				w.read()
+			}
 		}
 	}
 }

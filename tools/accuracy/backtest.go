@@ -14,7 +14,7 @@ import (
 )
 
 var (
-	backtestWindows = []time.Duration{10 * time.Second, 30 * time.Second, time.Minute}
+	backtestWindows = []time.Duration{time.Minute, 10 * time.Second}
 	tabledMethods   = []string{"product", "multifractal", "mwm"}
 )
 

@@ -47,7 +47,8 @@ func TestTailsAreMonotoneAndFinite(t *testing.T) {
 		for _, method := range Methods() {
 			m, err := Fit(method, s)
 			if err != nil {
-				if name != "constant" {
+				// A constant has no variance to model, and a step has H = 1.
+				if name != "constant" && (name != "step" || method != FBM) {
 					t.Errorf("%s on %s: %v", method, name, err)
 				}
 				continue
@@ -151,7 +152,7 @@ func TestAnchorMovesOnlyAsFarAsItMust(t *testing.T) {
 		{50000, 10000, 13500}, {12000, 10000, 12000}, {0, 10000, 9500}, {50000, 0, 3500}, {200, 0, 200},
 	} {
 		v := Virtual{Queue: Queue{Capacity: 1e6, Burst: 500}, Bin: 1e-3, Backlog: c.backlog}
-		if v.Anchor(c.polled, 3000); v.Backlog != c.want {
+		if v.Anchor(c.polled, 3000, 1); v.Backlog != c.want {
 			t.Errorf("%+v: got %v", c, v.Backlog)
 		}
 	}

@@ -25,11 +25,11 @@ func (v *Virtual) Drain(bins int64) {
 }
 
 // Anchor corrects the backlog by the bytes that the real queue held at some
-// instant of the last bin, in which arrived bytes came. As that instant may be
-// before or after the arrivals, it only moves the backlog as far as it must.
-func (v *Virtual) Anchor(waiting, arrived float64) {
+// instant of the last few bins, in which arrived bytes came. As that instant may
+// be before or after the arrivals, it only moves the backlog as far as it must.
+func (v *Virtual) Anchor(waiting, arrived float64, bins int64) {
 	v.Backlog = min(v.Backlog, v.Burst+waiting+arrived)
-	if waiting > 0 { // then the tokens were spent
-		v.Backlog = max(v.Backlog, v.Burst+waiting-v.Capacity*v.Bin)
+	if left := waiting - v.Capacity*v.Bin*float64(bins); left > 0 { // then the tokens are spent
+		v.Backlog = max(v.Backlog, v.Burst+left)
 	}
 }

@@ -41,7 +41,6 @@ func parsed[T any](target *T, kind, preset string, parse func(string) (T, error)
 }
 
 func rateValue(target *float64) pflag.Value { return parsed(target, "RATE", "", units.ParseRate) }
-func sizeValue(target *float64) pflag.Value { return parsed(target, "SIZE", "", units.ParseSize) }
 
 func durationValue(target *time.Duration, preset string) pflag.Value {
 	return parsed(target, "TIME", preset, units.ParseDuration)

@@ -25,8 +25,8 @@ func (p *Pipeline) polled(sample shaper.Sample, fromBin, toBin int64) {
 		m.droppedAt = at
 	}
 	m.last, m.polledAt = sample, at
-	if fromBin == toBin && fromBin >= 0 && p.anchored() && len(p.virtual.anchors) < maxAnchors {
-		p.virtual.anchors = append(p.virtual.anchors, anchor{at, sample.Backlog})
+	if fromBin >= 0 && p.anchored() && len(p.virtual.anchors) < maxAnchors {
+		p.virtual.anchors = append(p.virtual.anchors, anchor{first: p.traffic.Now() + fromBin, last: at, waiting: sample.Backlog})
 	}
 }
 

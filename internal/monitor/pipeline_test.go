@@ -157,13 +157,13 @@ func TestPollsKeepTheVirtualQueueFromDrifting(t *testing.T) {
 	// Left alone, the virtual queue would reach 500 ms.
 	for i := range uint64(10000) {
 		if i%10 == 1 {
-			p.polled(shaper.Sample{Backlog: 30000, Drops: i}, 0, 0)
+			p.polled(shaper.Sample{Backlog: 30000, Drops: i}, 0, 1) // a slow poll, which spans two bins
 		}
 		p.Add(1050, 1)
 	}
 	link := snap(t, p, capture.Status{})
 	checkDelay(t, link, snapshot.Measured, 0.03)
-	checkDelay(t, link, snapshot.Virtual, 0.0315) // one bin's arrivals and ten bins' excess above it
+	checkDelay(t, link, snapshot.Virtual, 0.0325) // two bins' arrivals and ten bins' excess above it
 	for _, code := range []string{"saturated", "fair_queue", "drops"} {
 		if !slices.Contains(link.WarningCodes, code) {
 			t.Errorf("no %s among %v", code, link.WarningCodes)

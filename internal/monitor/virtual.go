@@ -23,10 +23,12 @@ type virtualQueue struct {
 	allocation snapshot.Allocation
 }
 
-// anchor is the real queue's backlog at some instant of a bin.
+// anchor is the real queue's backlog at some instant of the bins from first to last.
 type anchor struct {
-	bin     int64
-	waiting float64
+	first, last int64
+	waiting     float64
+	// arrived is the bytes of those of the bins that have come.
+	arrived float64
 }
 
 func newVirtualQueue(s Settings) virtualQueue {
@@ -39,9 +41,12 @@ func (v *virtualQueue) add(at int64, bytes float64) float64 {
 		return 0
 	}
 	v.Add(bytes)
-	for len(v.anchors) > 0 && v.anchors[0].bin <= at {
-		if v.anchors[0].bin == at {
-			v.Anchor(v.anchors[0].waiting, bytes)
+	for i := 0; i < len(v.anchors) && v.anchors[i].first <= at; i++ {
+		v.anchors[i].arrived += bytes
+	}
+	for len(v.anchors) > 0 && v.anchors[0].last <= at {
+		if a := v.anchors[0]; a.last == at {
+			v.Anchor(a.waiting, a.arrived, a.last-a.first+1)
 		}
 		v.anchors = v.anchors[:copy(v.anchors, v.anchors[1:])]
 	}
@@ -56,14 +61,14 @@ func (v *virtualQueue) add(at int64, bytes float64) float64 {
 func (v *virtualQueue) idle(from, to int64, c *course) {
 	for v.Capacity > 0 && from < to {
 		// A polled queue is followed bin by bin, since it may be held up with nothing arriving.
-		if len(v.anchors) > 0 && v.anchors[0].bin <= from {
+		if len(v.anchors) > 0 && v.anchors[0].last <= from {
 			v.add(from, 0)
 			from++
 			continue
 		}
 		stride := to - from
 		if len(v.anchors) > 0 {
-			stride = min(stride, v.anchors[0].bin-from)
+			stride = min(stride, v.anchors[0].last-from)
 		}
 		if waiting := v.Backlog - v.Burst; waiting > 0 {
 			stride = int64(min(float64(stride), 1+waiting/(v.Capacity*v.Bin)/1000))

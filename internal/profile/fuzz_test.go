@@ -43,7 +43,7 @@ func oddProfile(t *testing.T, seed uint64) []byte {
 		d := s.distribution()
 		span, low := d.Max()+1, float64(s.Gaps[0])
 		s.Mean = max(low, moment(span))
-		s.Variance, s.HaarSquare, s.HaarFourth = moment(math.Pow(span, 2)/2), moment(math.Pow(span, 2)/2), moment(math.Pow(span, 4)/2)
+		s.Variance, s.HaarSquare, s.HaarFourth = moment(span*span/2), moment(span*span/2), moment(math.Pow(span, 4)/2)
 		doc.Scales = append(doc.Scales, s)
 	}
 	data, err := pack(doc)

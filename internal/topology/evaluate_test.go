@@ -87,7 +87,7 @@ hops:
 		t.Errorf("dominant %s, critical %s, target %+v", report.Dominant, report.Critical, report.Target)
 	}
 	// The two log tails go as x^0.3 and x^0.8.
-	if from := 50 * math.Pow(want[1]/want[2], 2); math.Abs(*report.DominantFrom/from-1) > 1e-9 {
+	if from := 50 * want[1] * want[1] / (want[2] * want[2]); math.Abs(*report.DominantFrom/from-1) > 1e-9 {
 		t.Errorf("b takes over at %g s, want %g", *report.DominantFrom, from)
 	}
 }

@@ -3,6 +3,7 @@ package aggregate
 import (
 	"math"
 	"math/rand/v2"
+	"reflect"
 	"slices"
 	"testing"
 	"time"
@@ -226,6 +227,22 @@ func TestAStoredWindowCarriesOn(t *testing.T) {
 	}
 	if restored.UnmarshalBinary(data[:len(data)/2]) == nil {
 		t.Error("half a window was loaded")
+	}
+}
+
+func TestEarlierSummariesLeaveNoTrace(t *testing.T) {
+	for _, window := range []time.Duration{0, 20 * time.Second} {
+		often := New(time.Millisecond, window)
+		for rounds := range uint64(30) {
+			once := New(time.Millisecond, window)
+			for seed := range rounds + 1 {
+				randomTraffic(rand.New(rand.NewPCG(seed, 8)), once, 100)
+			}
+			randomTraffic(rand.New(rand.NewPCG(rounds, 8)), often, 100)
+			if !reflect.DeepEqual(often.Summary(), once.Summary()) {
+				t.Fatalf("window %v: the summaries differ after %d rounds", window, rounds)
+			}
+		}
 	}
 }
 

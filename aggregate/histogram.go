@@ -17,6 +17,7 @@ type Histogram struct {
 	// come, each twice as large as the last, so that the reference still moves.
 	paneBins int64
 	panes    []*pane
+	closed   merged
 
 	open *pane
 	// The open pane takes values until this time, or until it has this many.
@@ -54,7 +55,7 @@ func (h *Histogram) Fill(from, to int64, value uint64) {
 }
 
 // Distribution returns that of the values in the window that ends at now.
-func (h *Histogram) Distribution(now int64) Distribution { return merge(h.current(now)) }
+func (h *Histogram) Distribution(now int64) Distribution { return h.closed.merge(h.current(now)) }
 
 // oldest returns the first bin of the window that ends at now.
 func (h *Histogram) oldest(now int64) int64 {
@@ -87,7 +88,7 @@ func (h *Histogram) paneAt(at int64) *pane {
 
 func (h *Histogram) openPane(at int64) {
 	if h.paneBins == 0 {
-		h.open, h.openUntil = &pane{}, math.MaxInt64
+		h.open, h.openUntil = &pane{Number: int64(len(h.panes))}, math.MaxInt64
 		h.openRoom = min(maxPaneValues, max(8*leadValues, 2*h.openRoom))
 		h.panes = append(h.panes, h.open)
 		return

@@ -90,7 +90,7 @@ func (l *level) scale(now int64, bin float64) (Scale, bool) {
 	if windows == 0 || l.bins > 1 && windows <= (minSpans-1)*uint64(l.bins>>l.stepBits) {
 		return Scale{}, false
 	}
-	s := Scale{Seconds: bin * float64(l.bins), Distribution: merge(panes)}
+	s := Scale{Seconds: bin * float64(l.bins), Distribution: l.closed.merge(panes)}
 	if n := float64(details.Count); n > 0 {
 		s.Haar = Haar{details.Count, details.Squares / n, details.Fourths / n}
 	}

@@ -2,46 +2,86 @@ package aggregate
 
 import "math"
 
-// merger gathers panes, each on its own grid, on one grid about their common mean.
+// merger gathers panes, each on its own grid, on one grid about the mean of
+// those that have closed.
 type merger struct {
 	grid  grid
-	cells [gridSize]struct{ low, high, count uint64 }
+	cells [gridSize]cell
 	used  int
 }
 
-func merge(panes []*pane) Distribution {
+type cell struct{ low, high, count uint64 }
+
+// merged is the outcome of merging the panes that have closed. They change only
+// ten times a window, so each refresh starts from here and adds the open one.
+type merged struct {
+	grid grid
+	// first and last tell which panes it holds.
+	first, last int64
+	cells       []cell
+}
+
+// merge returns the distribution of panes, which are oldest first.
+func (c *merged) merge(panes []*pane) Distribution {
 	var d Distribution
 	var zeros, largest uint64
-	var total float64
-	for _, p := range panes {
+	var total, reference float64
+	for i, p := range panes {
 		sum, _, most := p.moments(0)
 		d.Count += p.Zeros + p.NonZeros
 		zeros, total, largest = zeros+p.Zeros, total+sum, max(largest, most)
+		if i < len(panes)-1 || reference == 0 {
+			reference = total / float64(max(1, d.Count))
+		}
 	}
 	if d.Count == 0 {
 		return d
 	}
 	d.Mean = total / float64(d.Count)
-
-	m := merger{grid: newGrid(uint64(math.Round(d.Mean)), largest)}
 	for _, p := range panes {
 		_, squares, _ := p.moments(d.Mean)
 		d.Variance += max(0, squares) / float64(d.Count)
-		m.addPane(p)
 	}
+
+	m := merger{grid: newGrid(uint64(math.Round(reference)), largest)}
+	if closed := panes[:len(panes)-1]; len(closed) > 0 {
+		c.addTo(&m, closed)
+	}
+	m.addPane(panes[len(panes)-1])
 
 	d.Buckets = make([]Bucket, 0, m.used+1)
 	if zeros > 0 {
 		d.Buckets = append(d.Buckets, Bucket{AtLeast: d.Count})
 	}
 	left := d.Count - zeros
-	for i := range m.cells {
-		if c := &m.cells[i]; c.count > 0 {
+	for _, c := range &m.cells {
+		if c.count > 0 {
 			d.Buckets = append(d.Buckets, Bucket{c.low, c.high, left})
 			left -= c.count
 		}
 	}
 	return d
+}
+
+// addTo puts the closed panes into an empty merger, from memory if it can.
+func (c *merged) addTo(m *merger, closed []*pane) {
+	first, last := closed[0].Number, closed[len(closed)-1].Number
+	if c.cells != nil && c.grid == m.grid && c.first == first && c.last == last {
+		for _, kept := range c.cells {
+			m.cells[m.grid.index(kept.low)] = kept
+		}
+		m.used = len(c.cells)
+		return
+	}
+	for _, p := range closed {
+		m.addPane(p)
+	}
+	*c = merged{m.grid, first, last, make([]cell, 0, m.used)}
+	for _, kept := range &m.cells {
+		if kept.count > 0 {
+			c.cells = append(c.cells, kept)
+		}
+	}
 }
 
 func (m *merger) addPane(p *pane) {

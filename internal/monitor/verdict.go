@@ -63,7 +63,9 @@ func targetVerdict(link *snapshot.Link, t snapshot.Target) string {
 	}
 	if *t.Met {
 		caveat := ""
-		if slices.Contains(link.WarningCodes, "drops") {
+		if slices.Contains(link.WarningCodes, "behind_queue") && t.Method != snapshot.Measured {
+			caveat = "but the packets may have queued before they were seen"
+		} else if slices.Contains(link.WarningCodes, "drops") {
 			caveat = "but the queue drops packets"
 		}
 		return sentence(subject+", within the target of "+units.Seconds(t.Limit), caveat)

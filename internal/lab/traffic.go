@@ -25,8 +25,11 @@ func BurstyTraffic(capacity float64, duration time.Duration) Bursts {
 	return Bursts{Mean: 0.4 * capacity, Peak: 3 * capacity, On: 6 * time.Millisecond, Duration: duration, Seed: 1}
 }
 
-// burstFrame is the size of each packet of a burst, in bytes.
-const burstFrame = 1250
+const (
+	// burstFrame is the size of each packet of a burst, in bytes.
+	burstFrame     = 1250
+	longestCatchUp = 10 * time.Millisecond
+)
 
 // Send starts the traffic and returns a function that waits for its end.
 func (l *Link) Send(b Bursts) (wait func()) {
@@ -40,6 +43,11 @@ func (l *Link) Send(b Bursts) (wait func()) {
 		for at := time.Duration(0); at < b.Duration && l.t.Context().Err() == nil; {
 			for end := min(at+draw(float64(b.On)), b.Duration); at < end; at += spacing {
 				sleepUntil(start.Add(at))
+				// After a stall, catching up would make a burst of its own, at a
+				// time when the probes were stalled too.
+				if late := time.Since(start) - at; late > longestCatchUp {
+					start = start.Add(late)
+				}
 				sender.Send(1, burstFrame)
 			}
 			at += draw(float64(b.On) * (b.Peak/b.Mean - 1))

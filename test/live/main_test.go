@@ -8,6 +8,8 @@ import (
 	"math"
 	"os"
 	"path/filepath"
+	"runtime"
+	"runtime/debug"
 	"slices"
 	"testing"
 	"time"
@@ -19,6 +21,11 @@ import (
 // The tests mostly wait, so more of them run at once than there are cores.
 func TestMain(m *testing.M) {
 	_ = flag.Set("test.parallel", "16") // the command line is parsed later, and wins
+	// A sender that wakes must not wait for a processor that a descheduled thread holds.
+	runtime.GOMAXPROCS(32)
+	// Nor for the collector, whose pauses last as long as the slowest thread takes to run.
+	debug.SetGCPercent(-1)
+	debug.SetMemoryLimit(1 << 30)
 	m.Run()
 }
 

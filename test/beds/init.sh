@@ -20,12 +20,17 @@ test) ;;
 		mount --bind / /mnt && cd /mnt && mount --move . / &&
 			exec chroot . /lib/systemd/systemd --unit=bed.service --show-status=no
 	fi
+	mkdir -p /proc /sys /dev /run /tmp /var
+	[ -e /var/run ] || ln -s /run /var/run
 	mount -t proc proc /proc
 	mount -t sysfs sysfs /sys
 	mount -t devtmpfs devtmpfs /dev
 	;;
 esac
-grep -q rdinit=/bed/init.sh /proc/cmdline || exit 2
+case $(cat /proc/cmdline) in
+*rdinit=/bed/init.sh*) ;;
+*) exit 2 ;;
+esac
 
 modprobe --all virtio_pci virtio_net e1000 tun
 modprobe ifb numifbs=0
@@ -33,8 +38,7 @@ echo "bed: Linux $(uname -rm)"
 verdict=passed
 for program in /bed/*.test; do
 	echo "bed: $program"
-	CI=true QMOND_BINARY=/bed/qmond "$program" -test.v -test.parallel 2 -test.run "$(cat /bed/pattern)" >/bed/log 2>&1 || verdict=failed
-	grep -v '^=== ' /bed/log
+	CI=true QMOND_BINARY=/bed/qmond "$program" -test.v -test.parallel 2 -test.run "$(cat /bed/pattern)" 2>&1 || verdict=failed
 done
 echo "bed: $verdict"
 sleep 1 # for the serial line to drain

@@ -67,7 +67,7 @@ func TestClsactCountsAsTCDoes(t *testing.T) {
 	}
 }
 
-// cakeRate is low enough for an emulated processor to keep time.
+// cakeRate is low, since each packet takes the emulator time.
 const cakeRate = 2e6 / 8
 
 // inOrder makes cake one FIFO that drops only when full, so that probes wait as the load does.
@@ -78,8 +78,7 @@ func loadCake(t *testing.T, qdisc string, burst time.Duration) (snapshot.Link, f
 	const duration = 15 * time.Second
 	link := lab.NewLink(t)
 	link.Shape(qdisc)
-	// A bin is one packet's time. An emulated poll can outlast a finer one, and then anchors nothing.
-	d := link.Near.Qmond("--interface", link.Device, "--bin", "5ms")
+	d := link.Near.Qmond("--interface", link.Device)
 	d.Await("it observes", observing)
 	traffic := lab.BurstyTraffic(cakeRate, duration)
 	traffic.On = burst
@@ -111,15 +110,17 @@ func TestCakeDelayMatchesProbes(t *testing.T) {
 	checkP99(t, got, "product", truth, 1/1.5, 1.5)
 }
 
-// Cake has no burst allowance. Its limit counts memory, of which packets fill
-// only a part, so the prediction is held to the limit and not to the probes.
+// Cake has no burst allowance. When full it drops from the head, so a probe waits
+// less than the backlog that it met, and virtual is held to the kernel's backlog.
+// The limit counts memory, of which packets fill only a part: it bounds the prediction.
 func TestCakeLimitIsRespected(t *testing.T) {
 	got, truth := loadCake(t, inOrder+" memlimit 100000", 200*time.Millisecond)
 	if got.Queue.Limit != 100000 || got.Queue.Drops == nil || *got.Queue.Drops == 0 {
 		t.Fatalf("want a limit of 100000 bytes, and drops: %+v", got.Queue)
 	}
 	checkP99(t, got, snapshot.Measured, truth, 0.75, 1.25)
-	checkP99(t, got, snapshot.Virtual, truth, 0.8, 1.2)
+	measured, _ := got.FindDelay(snapshot.Measured, 99)
+	checkP99(t, got, snapshot.Virtual, measured.Seconds, 0.8, 1.2)
 	full := got.Queue.Limit / cakeRate
 	checkP99(t, got, "product", full, truth/full/1.5, 1)
 }

@@ -36,11 +36,13 @@ printf '%s' "${BED_RUN:-}" >"$bed/pattern"
 # Fixed addresses let qemu reuse its translations from one process to the next.
 options="console=$console quiet loglevel=2 panic=-1 norandmaps mitigations=off rcupdate.rcu_expedited=1 cryptomgr.notests"
 
-# The two network cards are plugged into nothing.
-timeout --foreground 1500 "${qemu[@]}" -accel tcg -smp 2 -m 2G -nodefaults -display none -serial stdio -no-reboot \
+# The guest's clock counts instructions, a nanosecond each, and jumps over idle time,
+# so a busy host does not disturb what is timed. The network cards lead nowhere.
+timeout --foreground 1500 "${qemu[@]}" -accel tcg -icount shift=0,sleep=off -rtc clock=vm -smp "${BED_CPUS:-1}" -m 2G \
+	-nodefaults -display none -serial stdio -no-reboot \
 	-netdev hubport,id=a,hubid=0 -device virtio-net-pci,netdev=a,romfile= \
 	-netdev hubport,id=b,hubid=1 -device e1000,netdev=b,romfile= \
 	-kernel "$image/vmlinuz" -initrd "$work/initrd" \
 	-append "$options rdinit=/bed/init.sh" </dev/null |
-	sed -u 's/\r$//' | tee "$work/console"
+	sed -u 's/\r$//; /^=== /d' | tee "$work/console"
 grep -qx 'bed: passed' "$work/console"

@@ -197,7 +197,7 @@ func readsSecret(t *testing.T) {
 
 func purges(t *testing.T) {
 	run(t, "dpkg --purge qmond")
-	left, _ := try(`find /etc /usr/bin /usr/lib/systemd /usr/share/doc /run /var/lib -name '*qmond*' ! -path '/run/netns/*'
+	left, _ := try(`find /etc /usr/bin /usr/lib/systemd /usr/share /run /var/lib -name '*qmond*' ! -path '/run/netns/*'
 		tc filter show dev wan0 egress
 		grep -lx qmond /proc/[0-9]*/comm 2>/dev/null`)
 	if left != "" {

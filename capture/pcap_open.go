@@ -70,7 +70,7 @@ func openPcap(o LiveOptions, device *netDevice) (tap, error) {
 	if handle.LinkType() == layers.LinkTypeLinuxSLL {
 		shape.cooked = 16
 	}
-	return startPcapTap(newPcapReader(handle, shape, o.Bin)), nil
+	return startPcapTap(newPcapReader(batched(handle, device.mtu), shape, o.Bin)), nil
 }
 
 func activate(name string) (*pcap.Handle, error) {

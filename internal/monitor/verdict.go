@@ -48,7 +48,7 @@ func (p *Pipeline) verdict(link *snapshot.Link, status capture.Status) string {
 	if hasTarget {
 		unjudged = "the target " + target.Name + " cannot be judged"
 	}
-	return sentence(fmt.Sprintf("p%s is %s at %s load", units.Percentile(d.Percentile), units.Seconds(d.Seconds), units.Percent(*link.Load)), cause(d.CriticalScale), unjudged)
+	return sentence(fmt.Sprintf("p%s is %s at %s load", units.Percentile(d.Percentile), units.Seconds(d.Seconds), units.Load(*link.Load)), cause(d.CriticalScale), unjudged)
 }
 
 func targetVerdict(link *snapshot.Link, t snapshot.Target) string {

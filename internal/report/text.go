@@ -48,7 +48,7 @@ func writeTotals(w io.Writer, link *snapshot.Link) {
 		}
 	}
 	if link.Load != nil {
-		parts = append(parts, "load "+units.Percent(*link.Load))
+		parts = append(parts, "load "+units.Load(*link.Load))
 	}
 	fmt.Fprintf(w, "Capacity\t%s\n", strings.Join(parts, "; "))
 }

@@ -32,13 +32,14 @@ var foreignFormats = []struct {
 	{0, "7z\xbc\xaf", "a 7-Zip archive", unpack},
 	{0, "Rar!\x1a", "a RAR archive", unpack},
 	{257, "ustar", "a tar archive", unpack},
+	{0, "qmond profile ", "a saved profile", "it holds no packets, so give it to qmond plan or qmond path"},
 	{0, "version https://git-lfs", "a Git LFS pointer", "fetch the file with git lfs pull"},
 	{0, "\xff\xfe\xd4\x00", "a capture that PowerShell's > has turned into text", "capture again, with -w FILE"},
 }
 
 // refuseForeign returns an error unless head may be the start of a table.
 func refuseForeign(head []byte) error {
-	refuse := func(name, cure string) error { return fmt.Errorf("%s, which qmond does not read: %s", name, cure) }
+	refuse := func(name, cure string) error { return fmt.Errorf("%s, which qmond does not read as a recording: %s", name, cure) }
 	for _, f := range foreignFormats {
 		if len(head) > f.offset && hasPrefix(head[f.offset:], f.magic) {
 			return refuse(f.name, f.cure)

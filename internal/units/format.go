@@ -62,3 +62,11 @@ func Percentile(p float64) string { return strconv.FormatFloat(p, 'f', -1, 64) }
 
 // Percent writes a share, such as "40.2%".
 func Percent(share float64) string { return Number(100*share) + "%" }
+
+// Load is Percent for a link's load, where digits under a thousandth of a percent tell nothing.
+func Load(share float64) string {
+	if share > 0 && share < 1e-5 {
+		return "under 0.001%"
+	}
+	return Percent(share)
+}

@@ -1,5 +1,6 @@
 #!/bin/sh
-# Runs `go test` with these arguments on 32-bit programs: 386 where the kernel
+# Runs `go test` with these flags on every package, as 32-bit programs:
+# 386 where the kernel
 # runs those, and otherwise armv7 under qemu, whose 386 cannot run Go.
 set -eu
 go=${GO:-go}
@@ -10,9 +11,10 @@ trap 'rm -rf "$work"' EXIT
 echo 'package main; func main() {}' >"$work/main.go"
 GOARCH=386 "$go" build -o "$work/empty" "$work/main.go"
 if "$work/empty" 2>/dev/null; then
-	GOARCH=386 "$go" test "$@"
+	GOARCH=386 "$go" test "$@" ./...
 else
 	echo "This kernel does not run 386 programs: testing armv7 under qemu."
 	"$(dirname "$0")/install-deps.sh" emulator
-	GOARCH=arm GOARM=7 "$go" test -exec qemu-arm "$@"
+	# This qemu has no bpf() call, so that package is left to the armv7 bed.
+	"$go" list ./... | grep -v '/bpf$' | GOARCH=arm GOARM=7 xargs "$go" test -exec qemu-arm "$@"
 fi

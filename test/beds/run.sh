@@ -5,7 +5,7 @@
 set -euo pipefail
 cd "$(dirname "$0")/../.."
 arch=$1
-packages=${BED_PACKAGES:-./test/beds ./internal/shaper}
+packages=${BED_PACKAGES:-./test/beds ./internal/shaper ./bpf}
 
 case $arch in
 amd64) qemu=(qemu-system-x86_64 -machine q35 -cpu Nehalem) console=ttyS0 ;;

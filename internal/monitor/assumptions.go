@@ -100,7 +100,7 @@ func (p *Pipeline) warnOfScale(link *snapshot.Link) {
 // stands for most of the time, or a rate pinned to the capacity second after second.
 func saturated(link *snapshot.Link) bool {
 	const pinned, neededSeconds = 0.07, 4
-	if link.MeasuredDelay.Count >= minQueueSamples && link.MeasuredDelay.Tail(0) > 0.8 {
+	if link.MeasuredDelay.Tail(0) > 0.8 {
 		return true
 	}
 	rates := link.Summary.Timeline

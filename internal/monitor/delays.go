@@ -68,10 +68,12 @@ func (p *Pipeline) addDelays(link *snapshot.Link, fitted models) {
 	}
 
 	link.VirtualDelay = p.virtual.delays.Distribution(p.traffic.Now())
-	addObserved(link, snapshot.Virtual, &link.VirtualDelay, percentiles)
+	addObserved(link, snapshot.Virtual, &link.VirtualDelay, link.VirtualDelay.Count, percentiles)
 	if p.measuring() {
-		link.MeasuredDelay = p.measured.delays.Distribution(p.traffic.Now())
-		addObserved(link, snapshot.Measured, &link.MeasuredDelay, percentiles)
+		if delays, polls := p.measured.distribution(p.traffic.Now()); polls >= minQueueSamples {
+			link.MeasuredDelay = delays
+			addObserved(link, snapshot.Measured, &delays, polls, percentiles)
+		}
 	}
 
 	for _, percentile := range percentiles {
@@ -83,14 +85,14 @@ func (p *Pipeline) addDelays(link *snapshot.Link, fitted models) {
 	}
 }
 
-func addObserved(link *snapshot.Link, method string, delays *aggregate.Distribution, percentiles []float64) {
-	if delays.Count < minQueueSamples {
+func addObserved(link *snapshot.Link, method string, delays *aggregate.Distribution, samples uint64, percentiles []float64) {
+	if samples < minQueueSamples {
 		return
 	}
 	for _, percentile := range percentiles {
 		link.Delay = append(link.Delay, snapshot.Delay{
 			Method: method, Percentile: percentile,
-			Seconds: delays.Exceeded(1-percentile/100) * nanosecond, Supported: supported(delays.Count, percentile),
+			Seconds: delays.Exceeded(1-percentile/100) * nanosecond, Supported: supported(samples, percentile),
 		})
 	}
 }

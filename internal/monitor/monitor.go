@@ -15,9 +15,6 @@ import (
 const (
 	readInterval = 200 * time.Millisecond
 	walkInterval = time.Second
-	// pollInterval is a mean. Each wait is drawn anew, so that polls cannot fall
-	// in step with periodic traffic.
-	pollInterval = 10 * time.Millisecond
 )
 
 // Shaper is the kernel's view of a link's bottleneck.
@@ -85,23 +82,27 @@ func (m *Monitor) Update(s Settings) bool {
 
 // Run measures until ctx ends, which is no error, or the source fails. It does not close the source.
 func (m *Monitor) Run(ctx context.Context) error {
-	timer := time.NewTimer(0)
-	defer timer.Stop()
-	for {
-		select {
-		case <-ctx.Done():
-			return nil
-		case <-timer.C:
-		}
+	alarm, err := newAlarm()
+	if err != nil {
+		return err
+	}
+	defer alarm.close()
+	defer context.AfterFunc(ctx, alarm.close)()
+	return m.loop(ctx, alarm.sleep)
+}
+
+func (m *Monitor) loop(ctx context.Context, sleep func(time.Duration)) error {
+	for ctx.Err() == nil {
 		link, wait, err := m.turn(time.Now())
 		if err != nil {
 			return err
 		}
-		timer.Reset(wait)
 		if link != nil && m.options.OnUpdate != nil {
 			m.options.OnUpdate(link)
 		}
+		sleep(wait)
 	}
+	return nil
 }
 
 // turn does what is due. It returns any new snapshot, and how long to sleep.
@@ -127,7 +128,9 @@ func (m *Monitor) turn(now time.Time) (link *snapshot.Link, wait time.Duration, 
 		link, m.refreshAt = m.publish(now), next(m.refreshAt, now, m.pipeline.settings.Refresh)
 	}
 	if now.Before(m.pollUntil) {
-		return link, pollInterval/2 + rand.N(pollInterval), nil
+		// Each wait is drawn anew, so that polls cannot fall in step with periodic traffic.
+		mean := m.pipeline.planPoll()
+		return link, mean/2 + rand.N(mean), nil
 	}
 	return link, min(m.readAt.Sub(now), m.refreshAt.Sub(now)), nil
 }

@@ -3,6 +3,7 @@ package monitor
 import (
 	"context"
 	"errors"
+	"math"
 	"slices"
 	"sync/atomic"
 	"testing"
@@ -22,6 +23,7 @@ type sawtooth struct {
 	start time.Time
 	bins  int64
 	rate  atomic.Int64
+	polls int
 	err   error
 }
 
@@ -52,6 +54,7 @@ func (s *sawtooth) Bottleneck() shaper.Bottleneck {
 }
 
 func (s *sawtooth) Poll() (shaper.Sample, bool) {
+	s.polls++
 	return shaper.Sample{Backlog: max(0, 50000-float64(s.rate.Load())*(time.Since(s.start)%(200*time.Millisecond)).Seconds())}, true
 }
 
@@ -59,7 +62,8 @@ func runFor(t *testing.T, m *Monitor, d time.Duration) {
 	t.Helper()
 	ctx, cancel := context.WithTimeout(t.Context(), d)
 	defer cancel()
-	if err := m.Run(ctx); err != nil {
+	// The alarm's timer is the kernel's, which a simulated clock cannot move.
+	if err := m.loop(ctx, time.Sleep); err != nil {
 		t.Fatal(err)
 	}
 }
@@ -76,7 +80,7 @@ func TestRunPollsRefreshesAndFollowsTheShaper(t *testing.T) {
 				t.Errorf("%s p90 is %v", method, d.Seconds)
 			}
 		}
-		if polls := m.Latest().MeasuredDelay.Count; updates != 201 || polls < 19000 || polls > 21000 || time.Since(m.Beat()) > 300*time.Millisecond {
+		if polls := link.polls; updates != 201 || polls < 19000 || polls > 21000 || time.Since(m.Beat()) > 300*time.Millisecond {
 			t.Errorf("%d updates, %d polls, last beat %v ago", updates, polls, time.Since(m.Beat()))
 		}
 		link.rate.Store(2e6)
@@ -84,6 +88,41 @@ func TestRunPollsRefreshesAndFollowsTheShaper(t *testing.T) {
 			t.Errorf("the capacity is still %v", *m.Latest().Capacity)
 		}
 	})
+}
+
+func TestPollsRelaxWithoutBias(t *testing.T) {
+	for name, c := range map[string]struct {
+		rate int64
+		run  time.Duration
+		p90  float64
+	}{"nothing queues": {1e12, 10 * time.Second, 0}, "the window is ample": {1e6, 400 * time.Second, 0.03}} {
+		synctest.Test(t, func(t *testing.T) {
+			s, link := testSettings(), newSawtooth()
+			s.Capacity, s.Window, s.Percentiles = 0, 5*time.Minute, []float64{90}
+			link.rate.Store(c.rate)
+			m := New(s, link, Options{Shaper: link})
+			runFor(t, m, c.run)
+			link.polls = 0
+			runFor(t, m, 20*time.Second)
+			if d, ok := m.Latest().FindDelay(snapshot.Measured, 90); !ok || math.Abs(d.Seconds-c.p90) > 0.1*c.p90 || link.polls < 750 || link.polls > 850 {
+				t.Errorf("%s: p90 is %v, with %d polls in 20 s", name, d.Seconds, link.polls)
+			}
+		})
+	}
+}
+
+func TestRunWakesAndStops(t *testing.T) {
+	ctx, cancel := context.WithCancel(t.Context())
+	s, updates := testSettings(), 0
+	s.Refresh = 100 * time.Millisecond
+	err := New(s, newSawtooth(), Options{OnUpdate: func(*snapshot.Link) {
+		if updates++; updates == 3 {
+			cancel()
+		}
+	}}).Run(ctx)
+	if err != nil || updates != 3 {
+		t.Errorf("%d updates, %v", updates, err)
+	}
 }
 
 func TestRunEndsWithItsSourcesError(t *testing.T) {

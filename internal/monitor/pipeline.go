@@ -34,7 +34,7 @@ type Pipeline struct {
 func NewPipeline(s Settings) *Pipeline {
 	p := &Pipeline{settings: s, traffic: aggregate.New(s.Bin, s.Window)}
 	p.virtual = newVirtualQueue(s)
-	p.measured.delays = aggregate.NewHistogram(s.windowBins())
+	p.measured = measuredQueue{delays: aggregate.NewHistogram(s.windowBins()), weight: quickPoll}
 	if s.Window == 0 {
 		p.course, p.replanAt = &course{stepBins: 1}, s.warmUpBins()
 	}

@@ -24,7 +24,7 @@ type figure struct {
 
 // reference returns the best observation there is of the queue that is being predicted.
 func (p *Pipeline) reference(link *snapshot.Link) string {
-	if p.predictsBottleneck() && link.MeasuredDelay.Count >= minQueueSamples {
+	if p.predictsBottleneck() && link.MeasuredDelay.Count > 0 {
 		return snapshot.Measured
 	}
 	return snapshot.Virtual

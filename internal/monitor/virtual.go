@@ -18,6 +18,8 @@ type virtualQueue struct {
 	delays *aggregate.Histogram
 	// anchors are the polls whose bins have not yet come, oldest first.
 	anchors []anchor
+	// queuedAt is the last busy bin that ended with a wait.
+	queuedAt int64
 
 	allocator  predict.Allocator
 	allocation snapshot.Allocation
@@ -51,6 +53,9 @@ func (v *virtualQueue) add(at int64, bytes float64) float64 {
 		v.anchors = v.anchors[:copy(v.anchors, v.anchors[1:])]
 	}
 	wait := v.Wait(v.Backlog)
+	if wait > 0 {
+		v.queuedAt = at
+	}
 	v.delays.Add(at, nanoseconds(wait))
 	v.judgeAllocation(at, 1)
 	return wait

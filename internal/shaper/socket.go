@@ -4,6 +4,7 @@ import (
 	"encoding/binary"
 	"errors"
 	"os"
+	"unsafe"
 
 	"golang.org/x/sys/unix"
 )
@@ -44,12 +45,12 @@ func (s *socket) close() error { return unix.Close(s.fd) }
 func (s *socket) dump(request uint16, device int, visit func(message)) (int, error) {
 	native.PutUint16(s.request[4:], request)
 	native.PutUint32(s.request[unix.SizeofNlMsghdr+4:], uint32(device))
-	if _, err := unix.Write(s.fd, s.request[:]); err != nil {
+	if _, err := s.raw(unix.SYS_WRITE, s.request[:]); err != nil {
 		return 0, err
 	}
 	// Each part is queued by the call before the one that reads it, so no read waits.
 	for count := 0; ; {
-		n, err := unix.Read(s.fd, s.reply[:])
+		n, err := s.raw(unix.SYS_READ, s.reply[:])
 		if err != nil {
 			return count, err
 		}
@@ -131,4 +132,15 @@ func (f field) uint64() uint64 {
 		return 0
 	}
 	return native.Uint64(f)
+}
+
+// raw reads or writes without telling Go's scheduler, which would wake a thread
+// of its own each time. The price is that other goroutines may wait too, while
+// the kernel holds its network configuration lock.
+func (s *socket) raw(call uintptr, buffer []byte) (int, error) {
+	n, _, errno := unix.RawSyscall(call, uintptr(s.fd), uintptr(unsafe.Pointer(&buffer[0])), uintptr(len(buffer)))
+	if errno != 0 {
+		return 0, errno
+	}
+	return int(n), nil
 }

@@ -22,9 +22,9 @@ type Aggregator struct {
 	levels   []level
 	timeline *timeline
 
-	now           int64  // bins so far, gaps included
-	unbrokenSince int64  // when the last gap ended
-	total         uint64 // bytes so far; only differences are used, so it may wrap
+	now   int64 // bins so far, gaps included
+	since origin
+	total uint64 // bytes so far; only differences are used, so it may wrap
 }
 
 // New returns an Aggregator whose summaries cover the last window of time. With
@@ -51,7 +51,7 @@ func (a *Aggregator) Add(bytes, _ uint64) {
 	// A level is due when its step divides the time: five levels a bin on average.
 	due := a.levels[:min(len(a.levels), overlapBits+1+bits.TrailingZeros64(uint64(a.now)))]
 	for j := range due {
-		due[j].step(a.now, a.total, a.unbrokenSince)
+		due[j].step(a.now, a.total, &a.since)
 	}
 }
 
@@ -64,19 +64,19 @@ func (a *Aggregator) Idle(bins int64) {
 	a.now += bins
 	a.timeline.add(from, a.now, 0)
 	for j := range a.levels {
-		if !a.levels[j].idle(from, a.now, a.total, a.unbrokenSince) {
+		if !a.levels[j].idle(from, a.now, a.total, &a.since) {
 			break // no coarser level is due either
 		}
 	}
 }
 
-// Gap records bins that were not observed. No window that touches one is counted.
+// Gap records bins that were not observed. They never count as empty.
 func (a *Aggregator) Gap(bins int64) {
 	if bins <= 0 {
 		return
 	}
 	a.now += bins
-	a.unbrokenSince = a.now
+	a.since = origin{a.now, a.total}
 	for j := range a.levels {
 		*a.levels[j].mark(a.now) = a.total
 	}

@@ -41,6 +41,21 @@ func randomTraffic(rng *rand.Rand, a *Aggregator, length int) []int64 {
 	return bins
 }
 
+// partialsAbove returns the sums of the observed ends of the windows that begin
+// before the data or reach into a gap, where they are above a level.
+func partialsAbove(bins []int64, oldest, size int, level float64) (sums []float64) {
+	for end := max(1, size/8); end <= len(bins); end += max(1, size/8) {
+		start, sum := end, 0.0
+		for ; start > max(0, end-size) && bins[start-1] != lost; start-- {
+			sum += float64(bins[start-1])
+		}
+		if end-start < size && start >= oldest && sum > level {
+			sums = append(sums, sum)
+		}
+	}
+	return sums
+}
+
 // recompute returns the sorted window sums and the Haar details of one scale, the slow way.
 func recompute(bins []int64, oldest, size int) (sums, details []float64) {
 	total := func(part []int64) (sum float64) {
@@ -83,14 +98,16 @@ func TestOnlineEqualsBatch(t *testing.T) {
 		scales := a.Summary().Scales
 		for j, s := range scales {
 			sums, details := recompute(bins, oldest, 1<<j)
-			if int(s.Count) != len(sums) || int(s.Haar.Count) != len(details) {
-				t.Fatalf("seed %d scale %d: %d windows and %d details, want %d and %d", seed, j, s.Count, s.Haar.Count, len(sums), len(details))
-			}
 			mean := meanPower(sums, 0, 1)
+			all := slices.Concat(sums, partialsAbove(bins, oldest, 1<<j, mean*(1+1e-12)))
+			slices.Sort(all)
+			if int(s.Count) != len(all) || int(s.Haar.Count) != len(details) {
+				t.Fatalf("seed %d scale %d: %d windows and %d details, want %d and %d", seed, j, s.Count, s.Haar.Count, len(all), len(details))
+			}
 			for name, pair := range map[string][2]float64{
 				"mean":     {s.Mean, mean},
 				"variance": {s.Variance, meanPower(sums, mean, 2)},
-				"max":      {s.Max(), sums[len(sums)-1]},
+				"max":      {s.Max(), all[len(all)-1]},
 				"square":   {s.Haar.Square, meanPower(details, 0, 2)},
 				"fourth":   {s.Haar.Fourth, meanPower(details, 0, 4)},
 			} {
@@ -98,7 +115,7 @@ func TestOnlineEqualsBatch(t *testing.T) {
 					t.Errorf("seed %d scale %d: %s is %v, want %v", seed, j, name, pair[0], pair[1])
 				}
 			}
-			checkQuantiles(t, s.Distribution, sums)
+			checkQuantiles(t, s.Distribution, all)
 		}
 		size := 1 << len(scales)
 		if sums, _ := recompute(bins, oldest, size); len(sums) > int(minSpans-1)*min(size, 8) {

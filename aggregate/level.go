@@ -23,13 +23,19 @@ func newLevel(j int, window int64) level {
 
 func (l *level) mark(at int64) *uint64 { return &l.ring[(at>>(l.stepBits&63))&(ringSize-1)] }
 
-// step closes the window that ends at now, unless it began before the last gap
-// ended. A window belongs to the pane in which it starts, so it expires with
-// its oldest bin.
-func (l *level) step(now int64, total uint64, unbrokenSince int64) {
+// origin is where the bins last began to come without a gap: the time, and the byte total then.
+type origin struct {
+	at    int64
+	total uint64
+}
+
+// step closes the window that ends at now. A window belongs to the pane in
+// which it starts, so it expires with its oldest bin.
+func (l *level) step(now int64, total uint64, since *origin) {
 	*l.mark(now) = total
 	start := now - l.bins
-	if start < unbrokenSince {
+	if start < since.at {
+		l.paneAt(since.at).addPartial(total - since.total)
 		return
 	}
 	first := *l.mark(start)
@@ -47,12 +53,12 @@ func (l *level) step(now int64, total uint64, unbrokenSince int64) {
 // idle closes the windows that end after from and by to, with no bytes between
 // the two. Those that lie wholly in the silence are counted, not visited. It
 // reports whether there were any.
-func (l *level) idle(from, to int64, total uint64, unbrokenSince int64) bool {
+func (l *level) idle(from, to int64, total uint64, since *origin) bool {
 	step := int64(1) << l.stepBits
 	first := from - from%step + step
 	end := first
 	for ; end <= to && end-l.bins <= from; end += step {
-		l.step(end, total, unbrokenSince)
+		l.step(end, total, since)
 	}
 	if end > to {
 		return first <= to

@@ -43,11 +43,27 @@ func (c *merged) merge(panes []*pane) Distribution {
 		d.Variance += max(0, squares) / float64(d.Count)
 	}
 
+	// A partial window holds at most what the whole one did, so one that is above
+	// the mean all the same belongs in the tail. Without these, a burst at the
+	// very start would be in one window of each scale instead of eight.
+	var partial []uint64
+	for _, p := range panes {
+		for _, v := range p.Partial {
+			if float64(v) > d.Mean {
+				partial, largest = append(partial, v), max(largest, v)
+			}
+		}
+	}
+	d.Count += uint64(len(partial))
+
 	m := merger{grid: newGrid(uint64(math.Round(reference)), largest)}
 	if closed := panes[:len(panes)-1]; len(closed) > 0 {
 		c.addTo(&m, closed)
 	}
 	m.addPane(panes[len(panes)-1])
+	for _, v := range partial {
+		m.spread(v, v, 1)
+	}
 
 	d.Buckets = make([]Bucket, 0, m.used+1)
 	if zeros > 0 {

@@ -18,6 +18,8 @@ type pane struct {
 	// Zeros are kept apart, as silence is common and must stay exactly zero.
 	Zeros, NonZeros uint64
 	Details         detailSums
+	// Partial holds the fullest of the windows that began before the data did.
+	Partial [2 << overlapBits]uint64
 
 	// Until Binned, Lead holds the values above zero.
 	Binned bool
@@ -62,6 +64,11 @@ func (p *pane) add(v, count uint64) {
 	weighted := distance * float64(int64(count))
 	p.Sum += weighted
 	p.SumSquares += weighted * distance
+}
+
+func (p *pane) addPartial(v uint64) {
+	least := &p.Partial[slices.Index(p.Partial[:], slices.Min(p.Partial[:]))]
+	*least = max(*least, min(v, maxValue))
 }
 
 // startBinning chooses the reference, which is next if no value came before it.

@@ -5,6 +5,7 @@ import (
 	"encoding/gob"
 	"errors"
 	"fmt"
+	"slices"
 	"time"
 )
 
@@ -64,12 +65,10 @@ func (h *Histogram) accepts(s histogramState) error {
 
 // sound reports whether p holds to what add and merge rely on.
 func (p *pane) sound() bool {
+	if max(slices.Max(p.Lead[:]), slices.Max(p.Partial[:])) > maxValue {
+		return false
+	}
 	if !p.Binned {
-		for _, v := range p.Lead {
-			if v > maxValue {
-				return false
-			}
-		}
 		return p.NonZeros <= leadValues
 	}
 	if p.Min == 0 || p.Min > p.Max || p.Max > maxValue || p.Grid != newGrid(p.Grid.Reference, p.Max) {
@@ -132,6 +131,6 @@ func (a *Aggregator) UnmarshalBinary(data []byte) error {
 		a.levels[j].restore(stored)
 		*a.levels[j].mark(s.Now) = a.total
 	}
-	a.timeline, a.now, a.unbrokenSince = s.Timeline, s.Now, s.Now
+	a.timeline, a.now, a.since = s.Timeline, s.Now, origin{s.Now, a.total}
 	return nil
 }

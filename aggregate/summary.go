@@ -17,7 +17,9 @@ type Summary struct {
 type Scale struct {
 	// Seconds is t.
 	Seconds float64
-	// Distribution is that of K[t], in bytes.
+	// Distribution is that of K[t], in bytes. Its Mean and Variance are of whole
+	// windows. Its buckets also hold any window that began before the data, or in
+	// a gap, and is above the mean even so.
 	Distribution
 	// Haar describes the difference between a window's two halves.
 	Haar Haar

@@ -47,13 +47,18 @@ const (
 	// longRangeHurst is the H that the whole interval must exceed. It is a
 	// little over ½, so that a long record does not make a trifle significant.
 	longRangeHurst = 0.53
+	// clearlyLongRange is an H that the interval must rule out for traffic to be short-range.
+	clearlyLongRange = 0.7
 	// multifractalBend is how far (τ(q)+1)/q must fall from q = 1 to q = 4.
 	multifractalBend = 0.05
 )
 
 // Classify returns the traffic's kind, and the scales in seconds that show it.
+// The kind is empty when the interval of H is too wide to tell.
 func Classify(h Hurst, s Scaling) (kind Kind, from, to float64) {
 	switch {
+	case h.Low <= longRangeHurst && h.High >= clearlyLongRange:
+		return "", 0, 0
 	case h.Low <= longRangeHurst:
 		return ShortRange, h.From, h.To
 	case s.holder(1)-s.holder(4) > multifractalBend:

@@ -116,7 +116,7 @@ func (j *Judge) readTarget(t snapshot.Target) reading {
 // forecast does not count, since it takes many windows to calibrate.
 func readSight(link *snapshot.Link) reading {
 	unjudged := func(t snapshot.Target) bool {
-		return t.Met == nil && (!t.Forecast || link.State == snapshot.NoCapacity)
+		return t.Met == nil && t.Seconds == nil && (!t.Forecast || link.State == snapshot.NoCapacity)
 	}
 	if link.State == snapshot.Down || slices.ContainsFunc(link.Targets, unjudged) {
 		return bad

@@ -84,12 +84,12 @@ func (r *replay) Add(bytes, packets uint64) {
 func (r *replay) Idle(bins int64) { r.pass(bins, r.pipeline.Idle) }
 func (r *replay) Gap(bins int64)  { r.pass(bins, r.pipeline.Gap) }
 
-// pass steps through a silence for two windows, and leaps over the rest.
+// pass steps through the first and the last two windows of a silence, and leaps over the rest.
 func (r *replay) pass(bins int64, feed func(int64)) {
 	for steps := 0; bins > 0; steps++ {
 		n := min(bins, r.stepBins-r.now%r.stepBins)
 		if steps > 2*forecast.StepsPerWindow {
-			n = bins
+			n = max(n, bins-2*forecast.StepsPerWindow*r.stepBins)
 		}
 		feed(n)
 		if r.now, bins = r.now+n, bins-n; r.now%r.stepBins == 0 {

@@ -88,9 +88,10 @@ func TestShortAndSilentRecordings(t *testing.T) {
 	result, err := Run(t.Context(), settings(), script(func(sink capture.Sink) {
 		bursts(sink, 30, time.Millisecond)
 		sink.Idle(1 << 40)
-		bursts(sink, 30, time.Millisecond)
+		bursts(sink, 30, 20*time.Millisecond)
 	}))
-	if err != nil || result.Methods[0].Windows > 100 {
+	// The bursts after the silence are a surprise, and must be scored as one.
+	if err != nil || result.Methods[0].Windows > 100 || result.Methods[0].Bound.Coverage == 1 {
 		t.Errorf("decades of silence gave %+v, %v", result, err)
 	}
 }

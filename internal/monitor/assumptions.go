@@ -5,8 +5,6 @@ import (
 	"math"
 	"time"
 
-	"gonum.org/v1/gonum/stat"
-
 	"github.com/qmond/qmond/capture"
 	"github.com/qmond/qmond/estimate"
 	"github.com/qmond/qmond/internal/snapshot"
@@ -17,6 +15,9 @@ import (
 func (p *Pipeline) warnOfAssumptions(link *snapshot.Link, status capture.Status) {
 	if p.inWindow(p.lastGap) {
 		link.Warn("gaps", "Part of the window was not observed. The figures rest on the other "+units.Seconds(link.Observed)+", and a burst in the gap is not in them.")
+	}
+	if b := link.VirtualDelay.Buckets; len(b) > 0 && b[0].Low > 0 && link.Window > 0 && link.State != snapshot.Overloaded && p.virtual.Limit == 0 && !p.anchored() {
+		link.Warn("standing_backlog", "The virtual queue is still draining an earlier overload, which a real buffer would have dropped, so virtual reads high. Give the buffer's size with --limit.")
 	}
 	if link.State == snapshot.Idle {
 		return
@@ -31,7 +32,7 @@ func (p *Pipeline) warnOfAssumptions(link *snapshot.Link, status capture.Status)
 	p.warnOfVantage(link, status)
 	p.warnOfQueue(link)
 	p.warnOfScale(link)
-	if saturated(link) {
+	if p.saturated(link) {
 		link.Warn("saturated", "The link was saturated for seconds on end. If that is TCP, it sets its rate by the queue: the delay follows the buffer's size, not the bursts, and TCP would fill a larger capacity too. Believe measured and virtual, not the predictions; the cure is a shorter buffer or an AQM such as cake.")
 	}
 }
@@ -94,25 +95,4 @@ func (p *Pipeline) warnOfScale(link *snapshot.Link) {
 	case *d.CriticalScale <= link.Bin && p.settings.Bin > 100*time.Microsecond:
 		link.Warn("finest_scale", "The critical time scale is the finest measured, so shorter bursts may add up to "+units.Seconds(link.Bin)+" of delay. Use a smaller bin (--bin) if that matters.")
 	}
-}
-
-// saturated looks for the mark of senders that adapt to the link: a queue that
-// stands for most of the time, or a rate pinned to the capacity second after second.
-func saturated(link *snapshot.Link) bool {
-	const pinned, neededSeconds = 0.07, 4
-	if link.MeasuredDelay.Tail(0) > 0.8 {
-		return true
-	}
-	rates := link.Summary.Timeline
-	group := int(math.Ceil(float64(len(rates)) / link.Observed)) // parts in a second
-	run := 0
-	for i := 0; group > 0 && i+group <= len(rates); i += group {
-		if run++; math.Abs(stat.Mean(rates[i:i+group], nil) / *link.Capacity - 1) > pinned {
-			run = 0
-		}
-		if run >= neededSeconds {
-			return true
-		}
-	}
-	return false
 }

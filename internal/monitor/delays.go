@@ -70,7 +70,7 @@ func (p *Pipeline) addDelays(link *snapshot.Link, fitted models) {
 	link.VirtualDelay = p.virtual.delays.Distribution(p.traffic.Now())
 	addObserved(link, snapshot.Virtual, &link.VirtualDelay, link.VirtualDelay.Count, percentiles)
 	if p.measuring() {
-		if delays, polls := p.measured.distribution(p.traffic.Now()); polls >= minQueueSamples {
+		if delays, polls := p.measuredDelays(); polls >= minQueueSamples {
 			link.MeasuredDelay = delays
 			addObserved(link, snapshot.Measured, &delays, polls, percentiles)
 		}

@@ -42,11 +42,18 @@ func (p *Pipeline) addTargets(link *snapshot.Link, fitted models, status capture
 			out.Met = new(false)
 		case blind && t.Method != snapshot.Measured:
 			out.Seconds = nil
+		case tooEarly(link, t):
 		default:
 			out.Met = new(true)
 		}
 		link.Targets = append(link.Targets, out)
 	}
+}
+
+// tooEarly reports whether a live link has seen too little to call a target met.
+// A percentile too rare for the whole window is judged once half of it is there.
+func tooEarly(link *snapshot.Link, t Target) bool {
+	return link.Observed < link.Window/2 && !supported(link.Summary.Scales[0].Count, t.Percentile)
 }
 
 func judgedFigure(link *snapshot.Link, t Target) *float64 {

@@ -28,8 +28,8 @@ type measuredQueue struct {
 	last   shaper.Sample
 	// polledAt and droppedAt are the bins of the last poll, and of the last that found new drops.
 	polledAt, droppedAt int64
-	// queuedAt is the bin of the last poll that found a backlog.
-	queuedAt int64
+	// queuedAt is the bin of the last poll that found a backlog, and relaxedAt of the last relaxed one.
+	queuedAt, relaxedAt int64
 	// weight is the next poll's, and units the window's at the last snapshot.
 	weight, units uint64
 }
@@ -39,16 +39,19 @@ func (p *Pipeline) planPoll() time.Duration {
 	m := &p.measured
 	m.weight = quickPoll
 	if calm := p.traffic.Now()-max(m.queuedAt, p.virtual.queuedAt) > int64(calmAfter/p.settings.Bin); calm || m.units >= ampleUnits {
-		m.weight = relaxedPoll
+		m.weight, m.relaxedAt = relaxedPoll, p.traffic.Now()
 	}
 	return time.Duration(m.weight) * pollUnit
 }
 
-// distribution returns the window's delays, and about how many polls they rest on.
-func (m *measuredQueue) distribution(now int64) (delays aggregate.Distribution, polls uint64) {
-	delays = m.delays.Distribution(now)
-	m.units = delays.Count
-	return delays, delays.Count / m.weight
+// measuredDelays returns the window's delays, and the fewest polls that they can rest on.
+func (p *Pipeline) measuredDelays() (delays aggregate.Distribution, polls uint64) {
+	m := &p.measured
+	delays = m.delays.Distribution(p.traffic.Now())
+	if m.units = delays.Count; p.inWindow(m.relaxedAt) {
+		return delays, delays.Count / relaxedPoll
+	}
+	return delays, delays.Count / quickPoll
 }
 
 // polled records a poll made between two bins, counted from the first not yet added.

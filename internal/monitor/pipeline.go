@@ -18,6 +18,7 @@ type Pipeline struct {
 	virtual  virtualQueue
 	measured measuredQueue
 	record   trackRecord
+	pinning  pinning
 	// course is kept for a whole file only.
 	course *course
 
@@ -49,6 +50,7 @@ func (p *Pipeline) Add(bytes, packets uint64) {
 	p.bins++
 	at, charged := p.traffic.Now(), p.virtual.Charge(bytes, packets)
 	p.traffic.Add(charged, packets)
+	p.notePinning(at, charged)
 	wait := p.virtual.add(at, float64(charged))
 	if p.course == nil {
 		return
@@ -106,5 +108,5 @@ func (p *Pipeline) update(s Settings) {
 
 // forgetQueue drops what was learnt about a queue that is no longer the one asked about.
 func (p *Pipeline) forgetQueue() {
-	p.virtual, p.record = newVirtualQueue(p.settings), trackRecord{}
+	p.virtual, p.record, p.pinning = newVirtualQueue(p.settings), trackRecord{}, pinning{}
 }

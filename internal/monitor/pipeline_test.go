@@ -81,6 +81,13 @@ func TestStates(t *testing.T) {
 	}{
 		{snapshot.WarmingUp, "too_little_data", nil, 1e6, "", func(s capture.Sink) { s.Idle(900) }},
 		{snapshot.WarmingUp, "too_little_data", nil, 1e6, "", func(s capture.Sink) { bursts(s, 10); s.Gap(10000) }},
+		{snapshot.WarmingUp, "too_little_data", nil, 1e6, "", func(s capture.Sink) {
+			for range 1000 {
+				s.Idle(7)
+				s.Gap(1)
+			}
+		}},
+		{snapshot.Idle, "standing_backlog", new(true), 1e6, "", func(s capture.Sink) { steady(s, 5000, 5); s.Idle(11000) }},
 		{snapshot.Down, "down", nil, 1e6, "eth0 is gone", func(s capture.Sink) { steady(s, 10, 10) }},
 		{snapshot.Idle, "idle", new(true), 1e6, "", func(s capture.Sink) { bursts(s, 10); s.Idle(10000) }},
 		{snapshot.NoCapacity, "no_capacity", nil, 0, "", func(s capture.Sink) { bursts(s, 10) }},
@@ -98,6 +105,45 @@ func TestStates(t *testing.T) {
 			predicted != (c.state == snapshot.Estimating || c.state == snapshot.Idle) {
 			t.Errorf("want %s with %s: got %s with %v, target %+v", c.state, c.warning, link.State, link.WarningCodes, link.Targets[0])
 		}
+	}
+}
+
+func TestABurstAtTheVeryStartCounts(t *testing.T) {
+	s := testSettings()
+	s.Window, s.Percentiles = 0, []float64{99}
+	p := NewPipeline(s)
+	p.Add(1.5e6, 1000)
+	steady(p, 100, 60)
+	// It drains at 0.9 s a second, and 1% of the time is 0.6 s.
+	if d, _ := snap(t, p, capture.Status{}).FindDelay(product, 99); d.Seconds < 0.96/1.5 || d.Seconds > 0.96*1.5 {
+		t.Errorf("p99 is %v, want about 0.96", d.Seconds)
+	}
+}
+
+func TestATargetIsNotMetOnAMomentsData(t *testing.T) {
+	s := testSettings("99.9:20ms")
+	s.Window = 5 * time.Minute
+	p := NewPipeline(s)
+	bursts(p, 20)
+	p.Gap(400_000)
+	steady(p, 100, 2)
+	if link := snap(t, p, capture.Status{}); link.Targets[0].Met != nil || !strings.HasSuffix(link.Verdict, "cannot be judged yet.") {
+		t.Errorf("got %+v: %s", link.Targets[0], link.Verdict)
+	}
+	steady(p, 100, 8)
+	if met := snap(t, p, capture.Status{}).Targets[0].Met; met == nil || !*met {
+		t.Errorf("after 10 s met is %v", met)
+	}
+}
+
+func TestSaturationIsSeenInALongWindow(t *testing.T) {
+	s := testSettings()
+	s.Window = 24 * time.Hour
+	p := NewPipeline(s)
+	p.Idle(3600_000)
+	steady(p, 1000, 6)
+	if codes := snap(t, p, capture.Status{}).WarningCodes; !slices.Contains(codes, "saturated") {
+		t.Errorf("got %v", codes)
 	}
 }
 
@@ -304,7 +350,7 @@ func TestThirtyDays(t *testing.T) {
 		t.Errorf("the heap grew from %d to %d bytes", afterTwoDays, now)
 	}
 
-	old.Idle(window / 10) // lets the queue drain
+	old.Gap(window / 10) // the fresh run knows nothing of the time before it, and its queue is empty
 	fresh := NewPipeline(s)
 	fresh.Gap(old.traffic.Now()) // the same clock, so that windows start on the same bins
 	var links []*snapshot.Link

@@ -10,16 +10,20 @@ import (
 // trackRecord holds how each figure has done so far. Its fields are stored with gob.
 type trackRecord struct {
 	// Step is the last step of the window at which figures were noted.
-	Step int64
-	// Reference is the observed method that they were held against.
-	Reference   string
-	Scores      map[figure]*forecast.Score
+	Step        int64
+	Scores      map[comparison]*forecast.Score
 	Forecasters map[figure]*forecast.Forecaster
 }
 
 type figure struct {
 	Method     string
 	Percentile float64
+}
+
+// comparison is a figure, and the observed method that it is held against.
+type comparison struct {
+	Figure    figure
+	Reference string
 }
 
 // reference returns the best observation there is of the queue that is being predicted.
@@ -37,11 +41,7 @@ func (p *Pipeline) addTrackRecord(link *snapshot.Link) {
 	}
 	r, reference := &p.record, p.reference(link)
 	if r.Scores == nil || r.Forecasters == nil {
-		r.Scores, r.Forecasters = map[figure]*forecast.Score{}, map[figure]*forecast.Forecaster{}
-	}
-	if r.Reference != reference {
-		r.Reference = reference
-		clear(r.Scores)
+		r.Scores, r.Forecasters = map[comparison]*forecast.Score{}, map[figure]*forecast.Forecaster{}
 	}
 	step := p.traffic.Now() / (p.settings.windowBins() / forecast.StepsPerWindow)
 	due := step != r.Step
@@ -56,7 +56,7 @@ func (p *Pipeline) addTrackRecord(link *snapshot.Link) {
 		}
 		for _, d := range link.Delay {
 			if d.Percentile == percentile && d.Method != reference && d.Method != snapshot.Measured {
-				r.score(link, d, outcome.Seconds, due)
+				r.score(link, d, outcome, due)
 			}
 		}
 		for _, method := range p.settings.forecastMethods(percentile) {
@@ -65,8 +65,8 @@ func (p *Pipeline) addTrackRecord(link *snapshot.Link) {
 	}
 }
 
-func (r *trackRecord) score(link *snapshot.Link, d snapshot.Delay, outcome float64, due bool) {
-	key := figure{d.Method, d.Percentile}
+func (r *trackRecord) score(link *snapshot.Link, d, outcome snapshot.Delay, due bool) {
+	key := comparison{figure{d.Method, d.Percentile}, outcome.Method}
 	s := r.Scores[key]
 	if s == nil {
 		s, due = &forecast.Score{}, true
@@ -74,10 +74,10 @@ func (r *trackRecord) score(link *snapshot.Link, d snapshot.Delay, outcome float
 	}
 	// Agreeing that an idle link has no delay earns nothing.
 	if due && link.State != snapshot.Idle {
-		s.Note(forecast.LogRatio(d.Seconds, outcome, link.Bin))
+		s.Note(forecast.LogRatio(d.Seconds, outcome.Seconds, link.Bin))
 	}
 	if n := len(s.LogRatios); n > 0 {
-		link.Scores = append(link.Scores, snapshot.Score{Method: d.Method, Percentile: d.Percentile, Reference: r.Reference, Error: s.Factor(0.5), Bias: s.Bias(), Samples: n})
+		link.Scores = append(link.Scores, snapshot.Score{Method: d.Method, Percentile: d.Percentile, Reference: outcome.Method, Error: s.Factor(0.5), Bias: s.Bias(), Samples: n})
 	}
 }
 

@@ -8,6 +8,7 @@ import (
 	"strings"
 	"time"
 
+	"github.com/qmond/qmond/internal/forecast"
 	"github.com/qmond/qmond/internal/snapshot"
 	"github.com/qmond/qmond/predict"
 )
@@ -60,6 +61,11 @@ func (s Settings) Validate() error {
 }
 
 func (s Settings) windowBins() int64 { return int64(s.Window / s.Bin) }
+
+// refreshInterval is Refresh, or less where that would miss a step of the window.
+func (s Settings) refreshInterval() time.Duration {
+	return min(s.Refresh, s.Window/forecast.StepsPerWindow)
+}
 
 // warmUpBins is the least data that any delay is given for.
 func (s Settings) warmUpBins() int64 { return max(64, int64(time.Second/s.Bin)) }

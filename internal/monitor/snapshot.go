@@ -1,9 +1,12 @@
 package monitor
 
 import (
+	"errors"
+
 	"github.com/qmond/qmond/capture"
 	"github.com/qmond/qmond/internal/snapshot"
 	"github.com/qmond/qmond/internal/units"
+	"github.com/qmond/qmond/predict"
 )
 
 // Snapshot computes the link's figures, given its source's status.
@@ -75,6 +78,12 @@ func (p *Pipeline) setState(link *snapshot.Link) {
 			cure = "Record for longer: a minute or more is best."
 		}
 		link.Warn("too_little_data", "Too short to estimate from: "+units.Seconds(link.Observed)+" of traffic, and at least "+units.Seconds(needed)+" is needed. "+cure)
+		return
+	}
+
+	if _, err := predict.Fit(predict.Product, link.Summary); errors.Is(err, predict.ErrTooLittleData) {
+		link.State = snapshot.WarmingUp
+		link.Warn("too_little_data", "The data are too broken up by gaps to estimate from. Find out why bins are being lost.")
 		return
 	}
 

@@ -1,6 +1,7 @@
 package monitor
 
 import (
+	"errors"
 	"fmt"
 	"math"
 
@@ -58,6 +59,9 @@ func addScaling(link *snapshot.Link) {
 	}
 
 	h, err := estimate.WaveletHurst(s)
+	if err == nil && h.High-h.Low > 1 {
+		err = errors.New("the traffic follows no power law closely enough")
+	}
 	if err != nil {
 		link.Warn("no_hurst", fmt.Sprintf("The Hurst parameter is left out: %v.", err))
 		return
@@ -71,8 +75,7 @@ func addScaling(link *snapshot.Link) {
 	if v, err := estimate.VarianceTimeHurst(s, h.From); err == nil {
 		link.VarianceTimeHurst = &v
 	}
-	if scalingErr == nil {
-		kind, from, to := estimate.Classify(h, scaling)
+	if kind, from, to := estimate.Classify(h, scaling); scalingErr == nil && kind != "" {
 		link.Character = &snapshot.Character{Kind: string(kind), From: from, To: to}
 	}
 }

@@ -47,6 +47,9 @@ func (p *Pipeline) verdict(link *snapshot.Link, status capture.Status) string {
 	unjudged := ""
 	if hasTarget {
 		unjudged = "the target " + target.Name + " cannot be judged"
+		if target.Seconds != nil {
+			unjudged += " yet"
+		}
 	}
 	return sentence(fmt.Sprintf("p%s is %s at %s load", units.Percentile(d.Percentile), units.Seconds(d.Seconds), units.Load(*link.Load)), cause(d.CriticalScale), unjudged)
 }
@@ -85,7 +88,7 @@ func worstTarget(targets []snapshot.Target) (worst snapshot.Target, found bool) 
 	highest := math.Inf(-1)
 	for _, t := range targets {
 		severity := 1.0
-		if t.Seconds != nil {
+		if t.Seconds != nil && t.Met != nil {
 			severity = *t.Seconds / t.Limit
 		} else if t.Met != nil && t.RequiredCapacity != nil {
 			severity += *t.RequiredCapacity

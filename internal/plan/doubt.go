@@ -16,7 +16,7 @@ const leastBins = 10
 // plan does not use. All others are about the counts, and so about the plan too.
 var aboutFigures = []string{
 	"coarsest_scale", "drops", "finest_scale", "hurst_out_of_range", "idle", "model_misfit", "no_capacity",
-	"no_hurst", "no_scaling", "overload", "rare_percentile", "target_unknown", "too_little_data",
+	"no_hurst", "no_scaling", "overload", "rare_percentile", "standing_backlog", "target_unknown", "too_little_data",
 }
 
 // Doubts returns the link's warnings that bear on anything computed from its summary.

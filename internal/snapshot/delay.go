@@ -26,7 +26,7 @@ type Target struct {
 	Forecast bool `json:"forecast,omitempty"`
 	// Seconds is the figure judged. There is none under overload or without data.
 	Seconds *float64 `json:"seconds,omitempty"`
-	// Met is false under overload, and nil when it cannot be known.
+	// Met is false under overload, and nil when it cannot be known, or not yet.
 	Met              *bool    `json:"met,omitempty"`
 	CriticalScale    *float64 `json:"critical_scale_seconds,omitempty"`
 	RequiredCapacity *float64 `json:"required_capacity_bytes_per_second,omitempty"`

@@ -36,8 +36,8 @@ func ParseRate(text string) (float64, error) {
 	value, unit, ok := split(text, 1000)
 	switch {
 	case !ok:
-	case unit == "B/s" || unit == "Bps" || strings.EqualFold(unit, "byte/s") || strings.EqualFold(unit, "bytes/s"):
-	case bitRateUnits[strings.ToLower(unit)] && unit != "B":
+	case unit == "B/s" || unit == "B/S" || unit == "Bps" || strings.EqualFold(unit, "byte/s") || strings.EqualFold(unit, "bytes/s"):
+	case bitRateUnits[strings.ToLower(unit)] && unit != "B" && unit != "BPS": // these could be either
 		value /= 8
 	default:
 		ok = false

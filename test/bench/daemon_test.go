@@ -93,7 +93,7 @@ func watchMany(b *testing.B, duration time.Duration) *lab.Daemon {
 			}
 		}
 	}()
-	return near.Qmond("--config", path)
+	return near.QmondFrom(lab.BinaryWithLibpcap(b), "--config", path)
 }
 
 // BenchmarkDaemon runs all its subjects at once, so that they share the machine's noise.
@@ -102,13 +102,13 @@ func BenchmarkDaemon(b *testing.B) {
 	link := lab.NewLink(b)
 	link.Shape(shaper)
 	watch := func(flags ...string) subject {
-		return subjectOf(link.Near.Qmond(append(flags, "--interface", link.Device, "--target", "99.9:20ms")...))
+		return subjectOf(link.Near.QmondFrom(lab.BinaryWithLibpcap(b), append(flags, "--interface", link.Device, "--target", "99.9:20ms")...))
 	}
 	exporter := link.Near.Start(testenv.Tool(b, "prometheus-node-exporter"), "--web.listen-address=127.0.0.1:9100")
 	subjects := map[string]subject{
 		"one":           watch(),
 		"tenfold":       watch("--bin", "100us", "--window", "24h"),
-		"unpolled":      subjectOf(link.Far.Qmond("--interface", link.Device, "--direction", "ingress", "--capacity", "50mbit", "--target", "99.9:20ms")),
+		"unpolled":      subjectOf(link.Far.QmondFrom(lab.BinaryWithLibpcap(b), "--interface", link.Device, "--direction", "ingress", "--capacity", "50mbit", "--target", "99.9:20ms")),
 		"many":          subjectOf(watchMany(b, duration)),
 		"node_exporter": {exporter.Pid, link.Near.Client(), "http://127.0.0.1:9100"},
 	}

@@ -40,6 +40,7 @@ func rootCommand() *cobra.Command {
 		Short: "Find the queueing delay that average load hides",
 		Long: "qmond counts a link's bytes in millisecond bins and tells how long packets queue at the\n" +
 			"99th or 99.9th percentile, which bursts cause it, and what capacity would meet a target.",
+		Version:       version,
 		SilenceErrors: true,
 		SilenceUsage:  true,
 	}

@@ -40,6 +40,8 @@ func TestMistakesGetOneLineWithTheCure(t *testing.T) {
 		"analyze no-such-file":             {exitFailed, "no-such-file"},
 		"backtest -":                       {exitUsage, "--capacity"},
 		"backtest - --capacity 1G":         {exitFailed, "--window"},
+		"synth -o x.pcap.gz":               {exitUsage, ".pcap or .txt"},
+		"analyze - --capacity 100":         {exitUsage, "100mbit"},
 		"synth --hurst 1":                  {exitUsage, "between 0 and 1"},
 		"synth --variation NaN":            {exitUsage, "above 0"},
 		"synth --like - --hurst 0.7":       {exitUsage, "leave out"},

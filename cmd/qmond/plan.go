@@ -5,6 +5,8 @@ import (
 	"errors"
 	"fmt"
 	"io"
+	"os"
+	"regexp"
 
 	"github.com/spf13/cobra"
 	"github.com/spf13/pflag"
@@ -86,7 +88,12 @@ func (f *planFlags) run(cmd *cobra.Command, sources []string) error {
 	return writeAnswer(cmd, f.format, answer, answer.Warnings)
 }
 
+var hostAndPort = regexp.MustCompile(`^[^/]+:\d+(/.*)?$`)
+
 func (f *planFlags) open(cmd *cobra.Command, source string) (*snapshot.Link, error) {
+	if _, err := os.Stat(source); err != nil && hostAndPort.MatchString(source) {
+		source = "http://" + source
+	}
 	piped := false
 	if source == "-" && !isTerminal(cmd.InOrStdin()) {
 		stdin := bufio.NewReader(cmd.InOrStdin())

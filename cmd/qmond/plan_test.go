@@ -1,8 +1,8 @@
 package main
 
 import (
-	"bytes"
 	"encoding/json"
+	"fmt"
 	"math"
 	"os"
 	"path/filepath"
@@ -15,18 +15,13 @@ import (
 // runPlanning runs a command line, and returns its two streams and its exit
 // status. A last argument of <FILE is standard input.
 func runPlanning(t *testing.T, args ...string) (stdout, stderr string, status int) {
-	var out, errs bytes.Buffer
-	root := rootCommand()
-	root.SetArgs(args)
+	var stdin []byte
 	if last := len(args) - 1; strings.HasPrefix(args[last], "<") {
-		data, _ := os.ReadFile(args[last][1:])
-		root.SetIn(bytes.NewReader(data))
-		root.SetArgs(args[:last])
+		stdin, _ = os.ReadFile(args[last][1:])
+		args = args[:last]
 	}
-	root.SetOut(&out)
-	root.SetErr(&errs)
-	status = execute(t.Context(), root)
-	return out.String(), errs.String(), status
+	got := qmond(t, string(stdin), args...)
+	return got.stdout, got.stderr, got.status
 }
 
 // pulses writes a trace of 100 kB once a second and its profile, and returns their paths.
@@ -101,6 +96,30 @@ func TestPathFlagsReplaceTheFiles(t *testing.T) {
 	for _, want := range []string{"End-to-end p99.99 delay", "The target of 5 ms is missed.", "p90 ", "Gaussian, logarithmic approximations"} {
 		if !strings.Contains(stdout, want) {
 			t.Errorf("%q is missing from: %s%s", want, stdout, stderr)
+		}
+	}
+}
+
+func TestPlanDoubtsItsSources(t *testing.T) {
+	write := func(start, packets, burst int) string {
+		var text strings.Builder
+		for ms := 1000 * start; ms < 1000*(start+20); ms++ {
+			if ms%200 < packets {
+				fmt.Fprintf(&text, "%d.%03d %d\n", ms/1000, ms%1000, burst)
+			}
+		}
+		path := filepath.Join(t.TempDir(), "trace.txt")
+		if err := os.WriteFile(path, []byte(text.String()), 0o600); err != nil {
+			t.Fatal(err)
+		}
+		return path
+	}
+	for want, sources := range map[string][]string{
+		"parts of one recording": {write(20, 1, 9000), write(0, 1, 9000)},
+		"Do not rely on this":    {write(0, 50, 1000)}, // bursts at just the capacity
+	} {
+		if got := qmond(t, "", append([]string{"plan", "--capacity", "8mbit"}, sources...)...); !strings.Contains(strings.Join(strings.Fields(got.stdout+got.stderr), " "), want) {
+			t.Errorf("no %q in %+v", want, got)
 		}
 	}
 }

@@ -5,6 +5,8 @@ import (
 	"errors"
 	"fmt"
 	"os"
+	"path/filepath"
+	"slices"
 	"strings"
 	"time"
 
@@ -64,6 +66,9 @@ func (f *synthFlags) run(cmd *cobra.Command) error {
 	out := f.output
 	out.Bin, out.Bins = f.spec.Bin, f.spec.Bins()
 	out.Pcap = f.format == "pcap" || f.format == "" && strings.HasSuffix(f.path, ".pcap")
+	if ending := filepath.Ext(f.path); f.format == "" && slices.Contains([]string{".pcapng", ".cap", ".gz", ".xz", ".zst"}, ending) {
+		return usageError(fmt.Errorf("synth does not write %s files: name a .pcap or .txt file, or pipe its output through a compressor", ending))
+	}
 	if err := out.Check(model); err != nil {
 		return usageError(err)
 	}

@@ -4,6 +4,7 @@ package alert
 
 import (
 	"fmt"
+	"slices"
 	"strconv"
 	"strings"
 	"time"
@@ -93,7 +94,13 @@ func describeSight(link *snapshot.Link, blind bool) map[string]string {
 	if !blind {
 		return map[string]string{"summary": link.Name + ": the link is being measured again."}
 	}
-	reason := strings.Join(link.Warnings, " ")
+	var causes []string
+	for i, code := range link.WarningCodes {
+		if slices.Contains([]string{"down", "stuck", "no_capacity", "behind_queue", "target_unknown"}, code) {
+			causes = append(causes, link.Warnings[i])
+		}
+	}
+	reason := strings.Join(causes, " ")
 	if reason == "" {
 		reason = link.Verdict
 	}

@@ -45,6 +45,8 @@ type daemon struct {
 	keeper   *keeper
 	// setup is replaced by the goroutine of Run alone.
 	setup atomic.Pointer[setup]
+	// routeDue is when the default route may next be looked up.
+	routeDue time.Time
 }
 
 // setup is a configuration in force. It is never changed once published.

@@ -127,7 +127,7 @@ func TestStuckPipelinePassesAsHealthyNowhere(t *testing.T) {
 	}
 }
 
-func TestLinkWaitsForTheDefaultRouteAndFollowsItWhenDown(t *testing.T) {
+func TestLinkWaitsForTheDefaultRouteAndFollowsIt(t *testing.T) {
 	t.Parallel()
 	r := newRig(t)
 	r.start("links: [{name: default}]")
@@ -145,7 +145,6 @@ func TestLinkWaitsForTheDefaultRouteAndFollowsItWhenDown(t *testing.T) {
 		t.Errorf("a reload without a route left %+v", l)
 	}
 	r.route.Store("fake1")
-	r.condition.Store(absent)
 	r.await("the link has moved", func() bool { return r.links()[0].Source.Interface == "fake1" })
 }
 

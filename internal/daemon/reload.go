@@ -10,7 +10,6 @@ import (
 	"github.com/qmond/qmond/internal/alert"
 	"github.com/qmond/qmond/internal/config"
 	"github.com/qmond/qmond/internal/notify"
-	"github.com/qmond/qmond/internal/snapshot"
 )
 
 // reload takes a new configuration whole, or not at all.
@@ -128,16 +127,23 @@ func (d *daemon) switchTo(l *link, p *pipeline) {
 
 func onDefaultRoute(c config.Link) bool { return c.Live() && c.Interface == "" }
 
-// followDefaultRoute moves a link that was given no interface, and is down, to
-// where the default route now leads.
+// followDefaultRoute moves each link that was given no interface to where the
+// default route now leads. Left behind after a failover, it would look idle.
 func (d *daemon) followDefaultRoute() {
-	s := d.setup.Load()
+	s, start := d.setup.Load(), time.Now()
+	if start.Before(d.routeDue) || !slices.ContainsFunc(s.Links, onDefaultRoute) {
+		return
+	}
+	device, _ := d.defaultInterface()
+	// A look-up lists every route, so a router with a full table is asked seldom.
+	const rest, longestRest = 1000, 5 * time.Minute
+	d.routeDue = start.Add(min(longestRest, rest*time.Since(start)))
 	for i, c := range s.Links {
 		l := s.links[i]
-		if !onDefaultRoute(c) || l.view().State != snapshot.Down {
+		if !onDefaultRoute(c) {
 			continue
 		}
-		if c.Interface, _ = d.defaultInterface(); c.Interface == "" || l.pipeline.Load().suits(c) {
+		if c.Interface = device; device == "" || l.pipeline.Load().suits(c) {
 			continue
 		}
 		p, err := d.openPipeline(c)

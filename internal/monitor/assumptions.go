@@ -7,6 +7,7 @@ import (
 
 	"github.com/qmond/qmond/capture"
 	"github.com/qmond/qmond/estimate"
+	"github.com/qmond/qmond/internal/shaper"
 	"github.com/qmond/qmond/internal/snapshot"
 	"github.com/qmond/qmond/internal/units"
 )
@@ -43,33 +44,41 @@ func (p *Pipeline) behindQueue(status capture.Status) bool {
 }
 
 func (p *Pipeline) warnOfVantage(link *snapshot.Link, status capture.Status) {
-	const effect = " Bursts have been smoothed by then, so predicted and virtual delays read far too low."
+	const effect = " Bursts have been smoothed by then, so the predicted delays read far too low."
 	switch {
 	case status.BehindQueue:
 		link.Warn("behind_queue", "libpcap sees outgoing packets after this interface's queue."+effect+" Use the ebpf back end, or capture where the traffic comes in.")
 	case status.Direction == capture.Ingress && p.behindQueue(status):
 		link.Warn("behind_queue", "Incoming packets have already waited at the sender's end of this link."+effect+" Watch the sender's egress, or give the capacity of the link that they leave by.")
 	case looksShaped(link):
-		link.Warn("behind_queue", "The traffic reaches the capacity and never exceeds it, as if it was recorded after the queue."+effect+" Record it where it comes in.")
+		link.Warn("behind_queue", "The traffic runs at just the capacity and no faster, as if it was recorded after the queue."+effect+" Record it where it comes in.")
 	}
 }
 
-// looksShaped reports whether bursts stop dead at the capacity over a range of
-// scales. Unshaped traffic's peak rate keeps falling as the scale grows.
+// looksShaped reports whether the busiest window, each time it doubles, gains
+// just what the capacity lets through. A token bucket adds a constant, which
+// cancels. Unshaped traffic's gain passes through that figure and does not stay.
 func looksShaped(link *snapshot.Link) bool {
-	const tolerance, neededScales = 0.04, 3
-	flat := 0
-	for _, s := range link.Scales {
-		if math.Abs(s.PeakRate / *link.Capacity - 1) <= tolerance {
-			flat++
-		} else if s.PeakRate > *link.Capacity && s.Seconds >= 0.03 {
-			return false
+	const tolerance, slack, neededDoublings = 0.02, 0.1, 3
+	run, found := 0, false
+	for j := 1; j < len(link.Scales); j++ {
+		gain := (2*link.Scales[j].PeakRate - link.Scales[j-1].PeakRate) / *link.Capacity
+		if run++; math.Abs(gain-1) > tolerance {
+			run = 0
 		}
+		// Whole packets make the finest scales uneven, but later nothing may outrun the link.
+		found = run >= neededDoublings || found && gain < 1+slack
 	}
-	return flat >= neededScales && *link.Load < 1-2*tolerance
+	return found && *link.Load < 1-slack
 }
 
 func (p *Pipeline) warnOfQueue(link *snapshot.Link) {
+	if b := p.bottleneck; b.Origin == shaper.OriginShaper && b.Rate < p.virtual.Capacity && !p.predictsBottleneck() {
+		link.Warn("slower_shaper", fmt.Sprintf("The capacity given is above the %s of %s. The predictions are for the capacity given, but packets meet the measured delay. Leave the capacity out to follow the shaper.", units.Rate(b.Rate), b.Detail))
+	}
+	if link.Window == 0 && *link.Load < 1e-3 {
+		link.Warn("tiny_load", "The load is under 0.1%. If that is a surprise, check the capacity's unit, the direction chosen, and whether the file's times are in seconds (--time-unit).")
+	}
 	if kind := p.bottleneck.FairQueue; kind != "" && p.predictsBottleneck() {
 		link.Warn("fair_queue", kind+" lets sparse flows, such as calls and DNS, skip the queue. The figures are for the traffic as a whole: bulk flows wait about this long, and sparse ones far less.")
 	}

@@ -5,6 +5,7 @@ import (
 
 	"github.com/qmond/qmond/capture"
 	"github.com/qmond/qmond/internal/snapshot"
+	"github.com/qmond/qmond/internal/units"
 	"github.com/qmond/qmond/predict"
 )
 
@@ -45,6 +46,9 @@ func (p *Pipeline) addTargets(link *snapshot.Link, fitted models, status capture
 		case tooEarly(link, t):
 		default:
 			out.Met = new(true)
+			if d, ok := link.FindDelay(snapshot.Measured, t.Percentile); ok && d.Seconds > out.Limit {
+				link.Warn("measured_miss", fmt.Sprintf("The target %s is met by its method, but the kernel's queue measures %s. Believe that, and add :measured to a target to alert on it.", t, units.Seconds(d.Seconds)))
+			}
 		}
 		link.Targets = append(link.Targets, out)
 	}

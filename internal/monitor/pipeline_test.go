@@ -232,9 +232,12 @@ func TestWarnings(t *testing.T) {
 			generate(s, synth.FGN(4e5, 0.3, 0.5, 1e-3), 2, 4000)
 		},
 		"behind_queue": func(s capture.Sink) {
-			for range 5 {
-				steady(s, 1000, 1)
-				s.Idle(1000)
+			for range 50 { // a token bucket of 4 kB, and then 50 ms at the capacity
+				s.Add(4000, 3)
+				for range 50 {
+					s.Add(1000, 1)
+				}
+				s.Idle(149)
 			}
 		},
 	} {
@@ -254,6 +257,33 @@ func TestATargetIsNeverMetFromBehindItsQueue(t *testing.T) {
 	link := snap(t, p, capture.Status{BehindQueue: true})
 	if target := link.Targets[0]; target.Met != nil || target.RequiredCapacity != nil || !slices.Contains(link.WarningCodes, "behind_queue") {
 		t.Errorf("got %+v with %v", target, link.WarningCodes)
+	}
+}
+
+func TestUnshapedTrafficRarelyLooksShaped(t *testing.T) {
+	alarms := 0
+	for seed := range uint64(100) {
+		p := NewPipeline(testSettings())
+		generate(p, synth.MWMLike(synth.FGN(float64(2+seed%5)*1e5, 1, 0.8, 1e-3), 11), seed, 10000)
+		if snap(t, p, capture.Status{}).Warns("behind_queue") {
+			alarms++
+		}
+	}
+	if alarms > 2 {
+		t.Errorf("%d false alarms in 100", alarms)
+	}
+}
+
+func TestASlowerShaperIsNotHiddenByAGivenCapacity(t *testing.T) {
+	p := NewPipeline(testSettings("99.9:20ms"))
+	p.setBottleneck(shaper.Bottleneck{Origin: shaper.OriginShaper, Rate: 1e5})
+	for range 1000 {
+		p.polled(shaper.Sample{Backlog: 5000}, 0, 0)
+		p.Add(900, 1)
+		p.Idle(9)
+	}
+	if link := snap(t, p, capture.Status{}); !link.Warns("slower_shaper") || !strings.HasSuffix(link.Verdict, "but the kernel's queue measures more.") {
+		t.Errorf("%s %v", link.Verdict, link.WarningCodes)
 	}
 }
 

@@ -54,6 +54,7 @@ func (p *Pipeline) totals(status capture.Status) *snapshot.Link {
 		Scaling: []snapshot.Scaling{}, Warnings: []string{}, WarningCodes: []string{},
 	}
 	if p.course != nil {
+		link.End = status.Next
 		link.Duration, link.Timeline = status.Span.Seconds(), p.course.points(p.traffic.Now(), bin)
 	}
 	if p.queue != nil {

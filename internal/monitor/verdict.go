@@ -65,22 +65,29 @@ func targetVerdict(link *snapshot.Link, t snapshot.Target) string {
 		subject += " is " + units.Seconds(*t.Seconds)
 	}
 	if *t.Met {
-		caveat := ""
-		if slices.Contains(link.WarningCodes, "behind_queue") && t.Method != snapshot.Measured {
-			caveat = "but the packets may have queued before they were seen"
-		} else if slices.Contains(link.WarningCodes, "drops") {
-			caveat = "but the queue drops packets"
-		}
-		return sentence(subject+", within the target of "+units.Seconds(t.Limit), caveat)
+		return sentence(subject+", within the target of "+units.Seconds(t.Limit), caveat(link, t))
 	}
 	cure := remedy(t, "it")
 	switch {
-	case slices.Contains(link.WarningCodes, "saturated"):
+	case link.Warns("saturated"):
 		return sentence(subject+" against a target of "+units.Seconds(t.Limit), "the link is saturated", "a shorter buffer or an AQM would help")
 	case t.Headroom != nil && *t.Headroom >= 0:
 		cure = "" // the prediction disagrees with the figure judged, so it has no cure to offer
 	}
 	return sentence(subject+" against a target of "+units.Seconds(t.Limit), cause(t.CriticalScale), cure)
+}
+
+// caveat returns any reason to distrust a target that is met.
+func caveat(link *snapshot.Link, t snapshot.Target) string {
+	switch {
+	case link.Warns("measured_miss"):
+		return "but the kernel's queue measures more"
+	case link.Warns("behind_queue") && t.Method != snapshot.Measured:
+		return "but the packets may have queued before they were seen"
+	case link.Warns("drops"):
+		return "but the queue drops packets"
+	}
+	return ""
 }
 
 // worstTarget puts missed before unknown before met, and then the nearest to its limit first.

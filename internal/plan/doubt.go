@@ -3,6 +3,7 @@ package plan
 import (
 	"cmp"
 	"fmt"
+	"math"
 	"slices"
 
 	"github.com/qmond/qmond/internal/snapshot"
@@ -15,8 +16,8 @@ const leastBins = 10
 // aboutFigures are the codes of warnings about a link's own figures, which a
 // plan does not use. All others are about the counts, and so about the plan too.
 var aboutFigures = []string{
-	"coarsest_scale", "drops", "finest_scale", "hurst_out_of_range", "idle", "model_misfit", "no_capacity",
-	"no_hurst", "no_scaling", "overload", "rare_percentile", "standing_backlog", "target_unknown", "too_little_data",
+	"coarsest_scale", "drops", "finest_scale", "hurst_out_of_range", "idle", "measured_miss", "model_misfit", "no_capacity",
+	"no_hurst", "no_scaling", "overload", "rare_percentile", "slower_shaper", "standing_backlog", "target_unknown", "too_little_data",
 }
 
 // Doubts returns the link's warnings that bear on anything computed from its summary.
@@ -28,6 +29,19 @@ func Doubts(name string, link *snapshot.Link) []string {
 		}
 	}
 	return doubts
+}
+
+// consecutive returns two recordings of which the second begins as the first ends, as rotated files do.
+func consecutive(inputs []Input) (first, second *snapshot.Link) {
+	for _, a := range inputs {
+		for _, b := range inputs {
+			pause := b.Link.End.Sub(a.Link.End).Seconds() - b.Link.Duration
+			if a.Link != b.Link && !a.Link.End.IsZero() && math.Abs(pause) < min(a.Link.Duration, b.Link.Duration)/2 {
+				return a.Link, b.Link
+			}
+		}
+	}
+	return nil, nil
 }
 
 func (p *planner) warn(format string, args ...any) {
@@ -59,7 +73,18 @@ func (p *planner) doubt(inputs []Input) {
 	if l := p.Link; l != nil && l.Limit > 0 && l.Buffer != nil && *l.Buffer > l.Limit {
 		p.warn("The link's buffer of %s is too small for this traffic: it will drop packets where this plan has them wait.", units.Size(l.Limit))
 	}
+	if a, b := consecutive(inputs); a != nil {
+		p.warn("%s begins as %s ends, yet they were added up as traffic that runs at the same time. If they are parts of one recording, join them first: qmond analyze FILE... --save-profile PROFILE.", b.Name, a.Name)
+	}
 	for _, in := range inputs {
 		p.Warnings = append(p.Warnings, Doubts(in.Link.Name, in.Link)...)
 	}
+}
+
+// caveat returns what the verdict must add when a source was seen behind a queue.
+func caveat(inputs []Input) string {
+	if slices.ContainsFunc(inputs, func(in Input) bool { return in.Link.Warns("behind_queue") }) {
+		return " Do not rely on this: the traffic seems to have been recorded after a queue had smoothed it."
+	}
+	return ""
 }

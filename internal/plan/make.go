@@ -71,7 +71,7 @@ func Make(q Question) (*Plan, error) {
 	}
 	p.tabulate()
 	p.doubt(q.Inputs)
-	p.Verdict = p.verdict()
+	p.Verdict = p.verdict() + caveat(q.Inputs)
 	return p.Plan, nil
 }
 

@@ -103,6 +103,11 @@ func writeTargets(w io.Writer, link *snapshot.Link) {
 		if t.Met != nil {
 			result = map[bool]string{true: "met", false: "MISSED"}[*t.Met]
 		}
+		if result == "met" && link.Warns("drops") {
+			result = "met, by dropping"
+		} else if result == "met" && link.Warns("behind_queue") {
+			result = "met, in doubt"
+		}
 		if t.RequiredCapacity != nil {
 			needed = units.RateAtLeast(*t.RequiredCapacity)
 		}

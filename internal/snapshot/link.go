@@ -7,6 +7,7 @@
 package snapshot
 
 import (
+	"slices"
 	"time"
 
 	"github.com/qmond/qmond/aggregate"
@@ -91,6 +92,8 @@ type Link struct {
 	Summary       *aggregate.Summary     `json:"-"`
 	VirtualDelay  aggregate.Distribution `json:"-"`
 	MeasuredDelay aggregate.Distribution `json:"-"`
+	// End is when a file's last bin ends, by its own clock.
+	End time.Time `json:"-"`
 	// Timeline is a whole file's course, in a few hundred equal steps.
 	Timeline []TimePoint `json:"-"`
 }
@@ -134,6 +137,9 @@ func (l *Link) Warn(code, text string) {
 	l.WarningCodes = append(l.WarningCodes, code)
 	l.Warnings = append(l.Warnings, text)
 }
+
+// Warns reports whether there is a warning with the code.
+func (l *Link) Warns(code string) bool { return slices.Contains(l.WarningCodes, code) }
 
 // FindDelay returns one method's figure for one percentile.
 func (l *Link) FindDelay(method string, percentile float64) (Delay, bool) {

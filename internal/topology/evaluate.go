@@ -141,7 +141,17 @@ func (e *evaluation) addTarget(percentile, limit float64) {
 		}
 	}
 	e.Target = &Target{Percentile: percentile, Limit: limit, Probability: math.Exp(logTail)}
-	e.Target.Met = logTail <= logTailOf(percentile) && (e.Product == nil || within(e.Product.Seconds, limit)) && (e.Window == nil || e.Window.Stable)
+	e.Target.Met = logTail <= logTailOf(percentile) && (e.Product == nil || within(e.Product.Seconds, limit)) && (e.Window == nil || e.Window.Stable) && !e.blind()
+}
+
+// blind reports whether a hop was seen behind its queue, where it seems to add no delay.
+func (e *evaluation) blind() bool {
+	for _, f := range e.figures {
+		if f.link.Warns("behind_queue") {
+			return true
+		}
+	}
+	return false
 }
 
 func (e *evaluation) addProduct() {

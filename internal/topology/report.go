@@ -51,7 +51,7 @@ type Target struct {
 	// Probability is that of a delay above Limit.
 	Probability float64 `json:"probability"`
 	// Met is also false when one hop alone misses the limit by the product
-	// method, or when the window cannot carry the flow.
+	// method, when the window cannot carry the flow, or when a hop is seen behind its queue.
 	Met bool `json:"met"`
 }
 

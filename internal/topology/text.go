@@ -56,6 +56,8 @@ func (e *evaluation) productDisagrees() bool {
 func (e *evaluation) standing() string {
 	d, limit := e.Delay[e.focus], e.Target.Limit
 	switch {
+	case e.blind() && within(d.Seconds, limit):
+		return "in doubt, as a hop is seen behind its queue"
 	case e.Product != nil && within(e.Product.Seconds, limit) && !within(d.Seconds, limit):
 		return "in doubt"
 	case !e.Target.Met:

@@ -39,7 +39,9 @@ var foreignFormats = []struct {
 
 // refuseForeign returns an error unless head may be the start of a table.
 func refuseForeign(head []byte) error {
-	refuse := func(name, cure string) error { return fmt.Errorf("%s, which qmond does not read as a recording: %s", name, cure) }
+	refuse := func(name, cure string) error {
+		return fmt.Errorf("%s, which qmond does not read as a recording: %s", name, cure)
+	}
 	for _, f := range foreignFormats {
 		if len(head) > f.offset && hasPrefix(head[f.offset:], f.magic) {
 			return refuse(f.name, f.cure)

@@ -45,8 +45,9 @@ func ParseRate(text string) (float64, error) {
 	if !ok {
 		return 0, fmt.Errorf("%q is not a rate: write bits as 100mbit, 100Mbps or 1.5G, or bytes as 12MB/s", text)
 	}
-	if value < 1 {
-		return 0, fmt.Errorf("the rate %q is under one byte a second: write it with its unit, such as 100mbit", text)
+	// A bare 100 is nearly always megabits with the unit forgotten.
+	if _, err := strconv.Atoi(strings.TrimSpace(text)); value < 1 || err == nil && value <= 10000/8 {
+		return 0, fmt.Errorf("the rate %q would be a few bits a second: write it with its unit, such as 100mbit", text)
 	}
 	return value, nil
 }

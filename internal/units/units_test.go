@@ -19,8 +19,8 @@ func checkParser(t *testing.T, parse func(string) (float64, error), good map[str
 func TestParseRate(t *testing.T) {
 	checkParser(t, ParseRate, map[string]float64{
 		"100mbit": 12.5e6, "100Mbps": 12.5e6, "100mbps": 12.5e6, "100 Mbit/s": 12.5e6, "100Mb/s": 12.5e6, "1.5G": 187.5e6,
-		"2500000bit": 312500, "8000": 1000, "1e6": 125000, "12MB/s": 12e6, "12MB/S": 12e6, "1KiB/s": 1024, "8kibit": 1024, "1Gbit": 125e6,
-	}, "", "fast", "100mbits per second", "100mbti", "-5mbit", "0", "100MB", "100MBPS", "1,5G", "NaN", "Inf", "1e99", "20ms")
+		"2500000bit": 312500, "80000": 10000, "1e6": 125000, "12MB/s": 12e6, "12MB/S": 12e6, "1KiB/s": 1024, "8kibit": 1024, "1Gbit": 125e6,
+	}, "", "fast", "100mbits per second", "100mbti", "-5mbit", "0", "100", "100MB", "100MBPS", "1,5G", "NaN", "Inf", "1e99", "20ms")
 }
 
 func TestParseSize(t *testing.T) {

@@ -43,7 +43,7 @@ func newModels(l *snapshot.Link) models {
 	m := models{map[float64]*aggregate.Summary{}, map[fit]predict.Model{}}
 	// What the monitor would not predict from, neither does a chart.
 	// Traffic seen behind its queue has been smoothed, and would seem to need nothing.
-	if l.State != snapshot.Down && l.State != snapshot.WarmingUp && !warns(l, "behind_queue") {
+	if l.State != snapshot.Down && l.State != snapshot.WarmingUp && !l.Warns("behind_queue") {
 		m.crowds[1] = l.Summary
 	}
 	return m

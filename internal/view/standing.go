@@ -75,21 +75,19 @@ func judge(l *snapshot.Link, goals []Goal) Standing {
 		return idle
 	case l.State != snapshot.Estimating || anyTarget(func(t snapshot.Target) bool { return t.Met == nil }):
 		return unjudged
-	case len(l.Targets) == 0 && warns(l, "behind_queue"):
+	case len(l.Targets) == 0 && l.Warns("behind_queue"):
 		return unjudged
 	case len(l.Targets) == 0:
 		return noTarget
-	case warns(l, "behind_queue") && anyTarget(func(t snapshot.Target) bool { return t.Method != snapshot.Measured }):
+	case l.Warns("measured_miss"), l.Warns("behind_queue") && anyTarget(func(t snapshot.Target) bool { return t.Method != snapshot.Measured }):
 		return doubtful
-	case warns(l, "drops"):
+	case l.Warns("drops"):
 		return dropping
 	case slices.ContainsFunc(goals, func(g Goal) bool { return !g.Supported }):
 		return metSoFar
 	}
 	return met
 }
-
-func warns(l *snapshot.Link, code string) bool { return slices.Contains(l.WarningCodes, code) }
 
 func isMissed(t snapshot.Target) bool { return t.Met != nil && !*t.Met }
 func isFiring(t snapshot.Target) bool { return t.Alert != nil && t.Alert.State == snapshot.AlertFiring }
@@ -120,7 +118,7 @@ func Overview(links []*snapshot.Link, now time.Time) []Row {
 			Goal:     slices.MaxFunc(goals, func(a, b Goal) int { return cmp.Compare(a.strain(), b.strain()) }),
 			Warnings: len(l.Warnings), Generated: l.Source.Backend == "demo",
 		}
-		if warns(l, "demo") || warns(l, "down") { // said in a label instead
+		if l.Warns("demo") || l.Warns("down") { // said in a label instead
 			rows[i].Warnings--
 		}
 		if !now.IsZero() && !l.Time.IsZero() && now.Sub(l.Time) > patience(l) {

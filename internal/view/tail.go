@@ -60,7 +60,7 @@ func tail(l *snapshot.Link, m models) *Tail {
 			t.add(method, func(seconds float64) float64 { return queue.Tail(model, seconds) })
 		}
 	}
-	if !warns(l, "behind_queue") {
+	if !l.Warns("behind_queue") {
 		t.addObserved(snapshot.Virtual, &l.VirtualDelay)
 	}
 	t.addObserved(snapshot.Measured, &l.MeasuredDelay)

@@ -173,6 +173,8 @@ func (l *layout) guessTimeUnit(c column, whole bool, above []line) string {
 		doubt("the times look like a spreadsheet's count of days, but were read as seconds")
 	case whole && c.last != c.first:
 		doubt("the times are whole numbers with no unit, and were read as seconds")
+	case len(c.cells) >= 200 && c.first < year2001 && c.last-c.first > 0.25*float64(len(c.cells)):
+		doubt("the times have no unit, and as seconds they give under four packets a second")
 	}
 	return "s"
 }

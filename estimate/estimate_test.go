@@ -55,7 +55,7 @@ func TestHurstOfFGN(t *testing.T) {
 		for run := range synth.FGN(1e8, 0.1, want, bin).Runs(synth.NewRand(uint64(i)), 1<<16, runs) {
 			s := summarise(run)
 			h := must(estimate.WaveletHurst(s))
-			wavelet += math.Pow(h.Value-want, 2) / runs
+			wavelet += (h.Value - want) * (h.Value - want) / runs
 			varianceTime += math.Pow(must(estimate.VarianceTimeHurst(s, h.From))-want, 2) / runs
 			if h.Low <= want && want <= h.High {
 				covered += 1 / float64(runs*len(hursts))

@@ -38,7 +38,7 @@ func FitFBM(s *aggregate.Summary) (FBM, error) {
 		}
 	}
 	if h.Value < minHurst || h.Value > maxHurst {
-		return FBM{}, fmt.Errorf("H comes out as %.2f, and fBm needs it well between 0 and 1", h.Value)
+		return FBM{}, fmt.Errorf("the Hurst parameter comes out as %.2f, and fBm needs it well between 0 and 1", h.Value)
 	}
 	var sum, weights float64
 	for _, scale := range s.Scales {

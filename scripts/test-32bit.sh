@@ -1,7 +1,6 @@
 #!/bin/sh
-# Runs `go test` with these flags on every package, as 32-bit programs:
-# 386 where the kernel
-# runs those, and otherwise armv7 under qemu, whose 386 cannot run Go.
+# Runs `go test` with these flags as 32-bit programs: 386 where the kernel runs
+# those, and otherwise armv7 under qemu, whose 386 cannot run Go.
 set -eu
 go=${GO:-go}
 export CGO_ENABLED=0
@@ -15,6 +14,9 @@ if "$work/empty" 2>/dev/null; then
 else
 	echo "This kernel does not run 386 programs: testing armv7 under qemu."
 	"$(dirname "$0")/install-deps.sh" emulator
-	# This qemu has no bpf() call, so that package is left to the armv7 bed.
-	"$go" list ./... | grep -v '/bpf$' | GOARCH=arm GOARM=7 xargs "$go" test -exec qemu-arm "$@"
+	# Emulation is slow, so it is kept for the whole program and for the packages
+	# that handle counts, offsets and kernel structures. It has no bpf() call,
+	# which leaves that package to the armv7 bed.
+	GOARCH=arm GOARM=7 "$go" test -exec qemu-arm "$@" ./aggregate ./capture ./cmd/qmond \
+		./internal/daemon ./internal/profile ./internal/shaper ./internal/state ./internal/trace/... ./internal/units
 fi

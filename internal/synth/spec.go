@@ -55,7 +55,7 @@ func (s Spec) Build() (Model, error) {
 	g := Gaussian{Mean: s.Mean, Bin: s.Bin.Seconds()}
 	for _, c := range s.Components {
 		if valid := c.Hurst > 0 && c.Hurst < 1; !valid {
-			return nil, fmt.Errorf("H is %v: choose between 0 and 1, such as 0.8", c.Hurst)
+			return nil, fmt.Errorf("the Hurst parameter is %v: choose between 0 and 1, such as 0.8", c.Hurst)
 		}
 		if valid := c.Variation > 0 && c.Variation <= 100; !valid {
 			return nil, fmt.Errorf("the variation is %v: choose above 0 and up to 100, such as 0.3", c.Variation)

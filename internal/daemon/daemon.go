@@ -61,7 +61,6 @@ type setup struct {
 // Run serves until ctx ends. It fails only if it cannot start, or can no longer listen.
 func Run(ctx context.Context, options Options) error {
 	options.openSource, options.defaultInterface, options.stuckAfter = openSource, capture.DefaultInterface, 5*time.Second
-	releaseDecoderTables()
 	load := options.Load
 	options.Load = func() (config.Config, error) {
 		c, err := load()

@@ -4,10 +4,6 @@ import (
 	"os"
 	"runtime"
 	"runtime/debug"
-	"unsafe"
-
-	"github.com/google/gopacket/layers"
-	"golang.org/x/sys/unix"
 )
 
 // tuneRuntime fits Go's defaults to a process that mostly sleeps, unless the
@@ -21,18 +17,5 @@ func tuneRuntime(links int) {
 	// The heap is mostly histograms, which hold no pointers and so cost little to collect around.
 	if os.Getenv("GOGC") == "" {
 		debug.SetGCPercent(40)
-	}
-}
-
-// releaseDecoderTables gives back the 5 MB that gopacket fills at start-up with
-// decoders for every EtherType and PPP protocol. The daemon decodes with neither.
-func releaseDecoderTables() {
-	for _, table := range [][]layers.EnumMetadata{layers.EthernetTypeMetadata[:], layers.PPPTypeMetadata[:]} {
-		clear(table) // so that the collector sees its pointers go
-		start := unsafe.Pointer(&table[0])
-		memory, page := unsafe.Slice((*byte)(start), uintptr(len(table))*unsafe.Sizeof(table[0])), os.Getpagesize()
-		// Only whole pages, which read as zeros afterwards too.
-		memory = memory[int(-uintptr(start)%uintptr(page)):]
-		_ = unix.Madvise(memory[:len(memory)/page*page], unix.MADV_DONTNEED) // at worst the memory stays
 	}
 }

@@ -9,10 +9,6 @@ import (
 	"strconv"
 	"time"
 
-	"github.com/google/gopacket"
-	"github.com/google/gopacket/layers"
-	"github.com/google/gopacket/pcapgo"
-
 	"github.com/qmond/qmond/internal/units"
 )
 
@@ -55,9 +51,7 @@ func (o Output) Write(ctx context.Context, w io.Writer, m Model) (negative float
 	buffered := bufio.NewWriterSize(w, 1<<16)
 	emit := textLines(buffered)
 	if o.Pcap {
-		if emit, err = pcapRecords(buffered); err != nil {
-			return 0, err
-		}
+		emit = pcapRecords(buffered)
 	}
 	rounder, start := Rounder{Least: minPacket}, time.Duration(0)
 	for value := range m.Bins(NewRand(o.Seed), o.Bins) {
@@ -91,23 +85,34 @@ func textLines(w *bufio.Writer) emitter {
 }
 
 // pcapRecords writes the first 64 bytes of UDP packets to the discard port,
-// between addresses that are reserved for documentation.
-func pcapRecords(w io.Writer) (emitter, error) {
+// between addresses that are reserved for documentation. It does without
+// gopacket, whose tables would cost every daemon 6 MB from the start.
+func pcapRecords(w *bufio.Writer) emitter {
 	const ip, udp = 14, 34 // where the headers start
 	frame := [minPacket]byte{
 		2, 0, 0, 0, 0, 2, 2, 0, 0, 0, 0, 1, 0x08, 0x00,
 		0x45, 0, 0, 0, 0, 0, 0x40, 0, 64, 17, 0, 0, 192, 0, 2, 1, 198, 51, 100, 1,
 		0xc0, 0x00, 0, 9,
 	}
-	epoch := time.Date(2000, 1, 1, 0, 0, 0, 0, time.UTC)
-	file := pcapgo.NewWriterNanos(w)
+	const epoch = 946684800 // 2000-01-01, in seconds
+	const nanosecondMagic, version, ethernet = 0xa1b23c4d, 4<<16 | 2, 1
+	_, _ = w.Write(appendWords(nil, nanosecondMagic, version, 0, 0, minPacket, ethernet)) // Flush reports a failure
 	return func(at time.Duration, size int) error {
 		binary.BigEndian.PutUint16(frame[ip+2:], uint16(size-ip))
 		binary.BigEndian.PutUint16(frame[udp+4:], uint16(size-udp))
 		binary.BigEndian.PutUint16(frame[ip+10:], 0)
 		binary.BigEndian.PutUint16(frame[ip+10:], checksum(frame[ip:udp]))
-		return file.WritePacket(gopacket.CaptureInfo{Timestamp: epoch.Add(at), CaptureLength: len(frame), Length: size}, frame[:])
-	}, file.WriteFileHeader(minPacket, layers.LinkTypeEthernet)
+		header := appendWords(w.AvailableBuffer(), uint32(epoch+at/time.Second), uint32(at%time.Second), minPacket, uint32(size))
+		_, err := w.Write(append(header, frame[:]...))
+		return err
+	}
+}
+
+func appendWords(b []byte, words ...uint32) []byte {
+	for _, word := range words {
+		b = binary.LittleEndian.AppendUint32(b, word)
+	}
+	return b
 }
 
 func checksum(header []byte) uint16 {

@@ -57,10 +57,10 @@ func (s subject) cpu(b *testing.B) float64 {
 	return time.Duration(now.Nano()).Seconds()
 }
 
-// megabytes returns the peak resident memory.
-func (s subject) megabytes(b *testing.B) float64 {
+// megabytes returns a field of /proc/PID/status.
+func (s subject) megabytes(b *testing.B, field string) float64 {
 	status, _ := os.ReadFile(fmt.Sprintf("/proc/%d/status", s.pid))
-	_, rest, _ := strings.Cut(string(status), "VmHWM:")
+	_, rest, _ := strings.Cut(string(status), field+":")
 	var kibibytes float64
 	if _, err := fmt.Sscan(rest, &kibibytes); err != nil {
 		b.Fatal(err)
@@ -93,7 +93,7 @@ func watchMany(b *testing.B, duration time.Duration) *lab.Daemon {
 			}
 		}
 	}()
-	return near.QmondFrom(lab.BinaryWithLibpcap(b), "--config", path)
+	return near.Qmond("--config", path)
 }
 
 // BenchmarkDaemon runs all its subjects at once, so that they share the machine's noise.
@@ -101,14 +101,15 @@ func BenchmarkDaemon(b *testing.B) {
 	duration := *fill + measureFor + time.Minute
 	link := lab.NewLink(b)
 	link.Shape(shaper)
-	watch := func(flags ...string) subject {
-		return subjectOf(link.Near.QmondFrom(lab.BinaryWithLibpcap(b), append(flags, "--interface", link.Device, "--target", "99.9:20ms")...))
+	watch := func(binary string, flags ...string) subject {
+		return subjectOf(link.Near.QmondFrom(binary, append(flags, "--interface", link.Device, "--target", "99.9:20ms")...))
 	}
 	exporter := link.Near.Start(testenv.Tool(b, "prometheus-node-exporter"), "--web.listen-address=127.0.0.1:9100")
 	subjects := map[string]subject{
-		"one":           watch(),
-		"tenfold":       watch("--bin", "100us", "--window", "24h"),
-		"unpolled":      subjectOf(link.Far.QmondFrom(lab.BinaryWithLibpcap(b), "--interface", link.Device, "--direction", "ingress", "--capacity", "50mbit", "--target", "99.9:20ms")),
+		"one":           watch(lab.Binary(b)),
+		"with_libpcap":  watch(lab.BinaryWithLibpcap(b)),
+		"tenfold":       watch(lab.Binary(b), "--bin", "100us", "--window", "24h"),
+		"unpolled":      subjectOf(link.Far.Qmond("--interface", link.Device, "--direction", "ingress", "--capacity", "50mbit", "--target", "99.9:20ms")),
 		"many":          subjectOf(watchMany(b, duration)),
 		"node_exporter": {exporter.Pid, link.Near.Client(), "http://127.0.0.1:9100"},
 	}
@@ -131,13 +132,14 @@ func BenchmarkDaemon(b *testing.B) {
 		}
 		serve(measureFor)
 		for name, s := range subjects {
-			load[name], memory[name] = (load[name]+s.cpu(b))/time.Since(start).Seconds(), s.megabytes(b)
+			load[name], memory[name] = (load[name]+s.cpu(b))/time.Since(start).Seconds(), s.megabytes(b, "VmHWM")
 		}
 	}
 	b.ReportMetric(0, "ns/op")
-	for name := range subjects {
+	for name, s := range subjects {
 		b.ReportMetric(100*load[name], name+"-%core")
 		b.ReportMetric(memory[name], name+"-MB")
+		b.ReportMetric(s.megabytes(b, "RssAnon"), name+"-private-MB")
 	}
 	b.ReportMetric(load["many"]/load["one"]/manyLinks, "x-one-per-link")
 	b.ReportMetric((memory["many"]-memory["one"])/(manyLinks-1), "MB/further-link")

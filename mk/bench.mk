@@ -1,6 +1,6 @@
 .PHONY: bench bench-files bench-daemon
 
-bench: bench-capture bench-files bench-daemon ## Measure every cost beside its baseline; needs root, 4 GB of disk and 15 minutes
+bench: bench-capture bench-files bench-daemon ## Measure every cost beside its baseline; needs root, 4 GB of disk and 20 minutes
 
 bench-files: deps-test ## Measure aggregation, and analyze beside tcpdump, capinfos and tshark
 	$(GO) test -run '^$$' -bench . ./aggregate ./internal/monitor

@@ -23,4 +23,5 @@ bench-capture: ## Measure capture's cost beside its baselines; needs root
 	@scripts/install-deps.sh bpf libpcap test
 	$(GO) test -run '^$$' -bench . -benchtime 101x ./bpf
 	$(GO) test -run '^$$' -bench EBPFRead ./capture
-	$(GO) test -run '^$$' -bench . -benchtime 15x ./test/live
+	$(GO) test -run '^$$' -bench Forwarding -benchtime 101x ./test/live
+	$(GO) test -run '^$$' -bench Libpcap -benchtime 15x ./test/live

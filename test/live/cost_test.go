@@ -1,6 +1,8 @@
 package live
 
 import (
+	"io"
+	"net"
 	"slices"
 	"strconv"
 	"strings"
@@ -8,6 +10,9 @@ import (
 	"testing"
 	"time"
 
+	"github.com/cilium/ebpf"
+	"github.com/cilium/ebpf/asm"
+	bpflink "github.com/cilium/ebpf/link"
 	"golang.org/x/sys/unix"
 
 	"github.com/qmond/qmond/internal/lab"
@@ -48,7 +53,28 @@ func received(b *testing.B, link *lab.Link) int {
 	return n
 }
 
-// BenchmarkForwarding floods a router with qmond on its way out, and without, in turn.
+// attachNothing puts a program that does nothing where qmond's goes.
+func attachNothing(b *testing.B, to *lab.Link) (hook io.Closer) {
+	const next = -1 // TCX_NEXT
+	program, err := ebpf.NewProgram(&ebpf.ProgramSpec{Type: ebpf.SchedCLS, Instructions: asm.Instructions{asm.Mov.Imm(asm.R0, next), asm.Return()}})
+	if err != nil {
+		b.Fatal(err)
+	}
+	defer program.Close()
+	to.Near.Do(func() {
+		var device *net.Interface
+		if device, err = net.InterfaceByName(to.Device); err == nil {
+			hook, err = bpflink.AttachTCX(bpflink.TCXOptions{Interface: device.Index, Program: program, Attach: ebpf.AttachTCXEgress})
+		}
+	})
+	if err != nil {
+		b.Fatal(err)
+	}
+	return hook
+}
+
+// BenchmarkForwarding floods a router in turn with qmond on its way out, with an
+// empty program there, which shows the cost of the kernel's hook, and with neither.
 func BenchmarkForwarding(b *testing.B) {
 	in, out := newRouter(b)
 	flood := newFlood(in, out)
@@ -56,7 +82,7 @@ func BenchmarkForwarding(b *testing.B) {
 		before, took := received(b, out), flood()
 		return float64(received(b, out)-before) / took.Seconds()
 	}
-	var bare, ratios []float64
+	var bare, ratios, emptyRatios []float64
 	for b.Loop() {
 		before := rate()
 		d := out.Near.Qmond("--interface", out.Device, "--backend", "ebpf")
@@ -65,12 +91,16 @@ func BenchmarkForwarding(b *testing.B) {
 			b.Fatalf("qmond counted %d of %d packets", got.Packets, floodPackets)
 		}
 		d.Stop(syscall.SIGTERM)
-		without := (before + rate()) / 2
-		bare, ratios = append(bare, without), append(ratios, watched/without)
+		between, hook := rate(), attachNothing(b, out)
+		empty := rate()
+		hook.Close()
+		bare = append(bare, between)
+		ratios, emptyRatios = append(ratios, 2*watched/(before+between)), append(emptyRatios, 2*empty/(between+rate()))
 	}
 	b.ReportMetric(0, "ns/op")
 	b.ReportMetric(median(bare), "bare-packets/s")
 	b.ReportMetric(median(ratios), "with/without")
+	b.ReportMetric(median(emptyRatios), "empty/without")
 }
 
 // cpuTime is what all of a process's threads have used.

@@ -87,3 +87,15 @@ func TestUnreachableDaemonIsNotHealthy(t *testing.T) {
 		t.Error(text)
 	}
 }
+
+func TestAStarInAnyColumnIsExplained(t *testing.T) {
+	for _, supported := range []bool{true, false} {
+		link := viewtest.Link("missed")
+		for i, d := range link.Delay {
+			link.Delay[i].Supported = supported || d.Method != snapshot.Virtual
+		}
+		if text := screenOf(link).plain(); strings.Contains(text, "* too little data") == supported {
+			t.Errorf("with virtual supported %v:\n%s", supported, text)
+		}
+	}
+}

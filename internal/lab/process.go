@@ -6,6 +6,8 @@ import (
 	"syscall"
 	"testing"
 	"time"
+
+	"golang.org/x/sys/unix"
 )
 
 // patience bounds every wait. It is generous, for emulated and busy machines.
@@ -65,6 +67,16 @@ func (n *Namespace) Start(program string, args ...string) *Process {
 func (p *Process) Output() string {
 	out, _ := os.ReadFile(p.log)
 	return string(out)
+}
+
+// CPUTime is what all of the running program's threads have used, to the nanosecond.
+func (p *Process) CPUTime() time.Duration {
+	p.t.Helper()
+	var used unix.Timespec
+	if err := unix.ClockGettime(int32(^p.Pid<<3|2), &used); err != nil { // as clock_getcpuclockid(3) does
+		p.t.Fatal(err)
+	}
+	return time.Duration(used.Nano())
 }
 
 // Wait waits for the program to end, and returns its exit status.

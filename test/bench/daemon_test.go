@@ -12,8 +12,6 @@ import (
 	"testing"
 	"time"
 
-	"golang.org/x/sys/unix"
-
 	"github.com/qmond/qmond/internal/lab"
 	"github.com/qmond/qmond/internal/testenv"
 )
@@ -30,12 +28,12 @@ const (
 
 // subject is a process that is scraped and measured.
 type subject struct {
-	pid    int
+	*lab.Process
 	client *http.Client
 	url    string
 }
 
-func subjectOf(d *lab.Daemon) subject { return subject{d.Pid, d.Client, d.URL} }
+func subjectOf(d *lab.Daemon) subject { return subject{d.Process, d.Client, d.URL} }
 
 func (s subject) scrape(b *testing.B) {
 	response, err := s.client.Get(s.url + "/metrics")
@@ -48,18 +46,9 @@ func (s subject) scrape(b *testing.B) {
 	}
 }
 
-// cpu reads the process's CPU clock, which counts all its threads to the nanosecond.
-func (s subject) cpu(b *testing.B) float64 {
-	var now unix.Timespec
-	if err := unix.ClockGettime(int32(^s.pid<<3|2), &now); err != nil {
-		b.Fatal(err)
-	}
-	return time.Duration(now.Nano()).Seconds()
-}
-
 // megabytes returns a field of /proc/PID/status.
 func (s subject) megabytes(b *testing.B, field string) float64 {
-	status, _ := os.ReadFile(fmt.Sprintf("/proc/%d/status", s.pid))
+	status, _ := os.ReadFile(fmt.Sprintf("/proc/%d/status", s.Pid))
 	_, rest, _ := strings.Cut(string(status), field+":")
 	var kibibytes float64
 	if _, err := fmt.Sscan(rest, &kibibytes); err != nil {
@@ -111,7 +100,7 @@ func BenchmarkDaemon(b *testing.B) {
 		"tenfold":       watch(lab.Binary(b), "--bin", "100us", "--window", "24h"),
 		"unpolled":      subjectOf(link.Far.Qmond("--interface", link.Device, "--direction", "ingress", "--capacity", "50mbit", "--target", "99.9:20ms")),
 		"many":          subjectOf(watchMany(b, duration)),
-		"node_exporter": {exporter.Pid, link.Near.Client(), "http://127.0.0.1:9100"},
+		"node_exporter": {exporter, link.Near.Client(), "http://127.0.0.1:9100"},
 	}
 	link.Send(lab.BurstyTraffic(capacity, duration))
 	serve := func(d time.Duration) {
@@ -128,11 +117,11 @@ func BenchmarkDaemon(b *testing.B) {
 	for b.Loop() {
 		start := time.Now()
 		for name, s := range subjects {
-			load[name] = -s.cpu(b)
+			load[name] = -s.CPUTime().Seconds()
 		}
 		serve(measureFor)
 		for name, s := range subjects {
-			load[name], memory[name] = (load[name]+s.cpu(b))/time.Since(start).Seconds(), s.megabytes(b, "VmHWM")
+			load[name], memory[name] = (load[name]+s.CPUTime().Seconds())/time.Since(start).Seconds(), s.megabytes(b, "VmHWM")
 		}
 	}
 	b.ReportMetric(0, "ns/op")

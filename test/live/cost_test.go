@@ -103,15 +103,6 @@ func BenchmarkForwarding(b *testing.B) {
 	b.ReportMetric(median(emptyRatios), "empty/without")
 }
 
-// cpuTime is what all of a process's threads have used.
-func cpuTime(b *testing.B, p *lab.Process) time.Duration {
-	var t unix.Timespec
-	if err := unix.ClockGettime(int32(^p.Pid<<3|2), &t); err != nil { // as clock_getcpuclockid(3) does
-		b.Fatal(err)
-	}
-	return time.Duration(t.Nano())
-}
-
 // BenchmarkLibpcap has the whole daemon and tcpdump capture the same floods.
 func BenchmarkLibpcap(b *testing.B) {
 	link := lab.NewLink(b)
@@ -121,13 +112,13 @@ func BenchmarkLibpcap(b *testing.B) {
 	tcpdump := link.Far.Start(testenv.Tool(b, "tcpdump"), "-p", "-i", link.Device, "-B", "16384", "-s", "64", "-w", "/dev/null")
 	lab.Eventually(b, "tcpdump listens", func() bool { return strings.Contains(tcpdump.Output(), "listening") })
 
-	ours, theirs, packets := -cpuTime(b, d.Process), -cpuTime(b, tcpdump), 0.0
+	ours, theirs, packets := -d.CPUTime(), -tcpdump.CPUTime(), 0.0
 	for b.Loop() {
 		flood()
 		packets += floodPackets
 	}
 	time.Sleep(200 * time.Millisecond)
-	ours, theirs = ours+cpuTime(b, d.Process), theirs+cpuTime(b, tcpdump)
+	ours, theirs = ours+d.CPUTime(), theirs+tcpdump.CPUTime()
 	b.ReportMetric(0, "ns/op")
 	b.ReportMetric(float64(ours)/packets, "qmond-ns/packet")
 	b.ReportMetric(float64(theirs)/packets, "tcpdump-ns/packet")

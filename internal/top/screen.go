@@ -94,7 +94,7 @@ func (s *screen) plain() string {
 		return noLinks + "\n"
 	}
 	lines := table(s.rows, math.MaxInt32)
-	if slices.ContainsFunc(lines, func(l string) bool { return strings.Contains(l, star(false)) }) {
+	if slices.ContainsFunc(s.rows, starred) {
 		lines = append(lines, "* too little data for this percentile")
 	}
 	for _, row := range s.rows {

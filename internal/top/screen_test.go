@@ -90,7 +90,7 @@ func TestUnreachableDaemonIsNotHealthy(t *testing.T) {
 
 func TestAStarInAnyColumnIsExplained(t *testing.T) {
 	for _, supported := range []bool{true, false} {
-		link := viewtest.Link("missed")
+		link := viewtest.Setups["missed"].Link("wan*") // a name's star needs no note
 		for i, d := range link.Delay {
 			link.Delay[i].Supported = supported || d.Method != snapshot.Virtual
 		}

@@ -47,6 +47,16 @@ func star(supported bool) string {
 	return "*"
 }
 
+// starred says whether any of a row's delays has a star.
+func starred(r view.Row) bool {
+	for _, method := range []string{snapshot.Virtual, snapshot.Measured} {
+		if d, ok := r.Link.FindDelay(method, r.Goal.Percentile); ok && !d.Supported {
+			return true
+		}
+	}
+	return !r.Goal.Supported
+}
+
 func target(r view.Row) string {
 	if r.Goal.Limit == 0 {
 		return "p" + units.Percentile(r.Goal.Percentile) + " none"

@@ -10,8 +10,6 @@ GOTEST = $(GO) test -tags '$(TAGS)' $(TESTFLAGS)
 # These time real packets, so they run after the rest and one at a time.
 TRAFFIC_PACKAGES = $(shell $(GO) list ./... | grep -E '/test/(live|service)$$')
 OTHER_PACKAGES = $(filter-out $(TRAFFIC_PACKAGES),$(shell $(GO) list ./... | grep -v /node_modules/))
-# The rest only compute, which the race detector would slow to no purpose.
-CONCURRENT_PACKAGES = ./bpf ./capture ./cmd/qmond $(addprefix ./internal/,client daemon metrics monitor notify shaper state top topology trace web)
 
 GOLANGCI_VERSION := v2.15.0
 GOLANGCI := $(or $(XDG_CACHE_HOME),$(HOME)/.cache)/qmond/golangci-lint-$(GOLANGCI_VERSION)/golangci-lint
@@ -29,8 +27,8 @@ test: deps-test ## Run the tests; those that need root skip without it
 	$(GOTEST) $(OTHER_PACKAGES)
 	$(if $(TRAFFIC_PACKAGES),$(GOTEST) -p 1 $(TRAFFIC_PACKAGES))
 
-test-race: deps-test ## Run the short tests of concurrent code under the race detector
-	$(GOTEST) -race -short $(CONCURRENT_PACKAGES)
+test-race: deps-test ## Run the short tests under the race detector
+	$(GOTEST) -race -short ./...
 
 test-32bit: deps-go ## Run the short tests as 32-bit programs without cgo
 	GO=$(GO) scripts/test-32bit.sh $(TESTFLAGS) -short
